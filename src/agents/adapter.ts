@@ -1,0 +1,26 @@
+/** Everything an agent can report, whatever its make. It is a record of what was said, not of what is true. */
+export type AgentEvent =
+  | { type: 'started'; conversation: string }
+  | { type: 'text'; text: string }
+  | { type: 'tool'; name: string; input: string }
+  | { type: 'tool-result'; text: string; failed: boolean }
+  | { type: 'turn-ended'; error?: string }
+  /** A line that is not part of any protocol. */
+  | { type: 'output'; text: string };
+
+export interface Launch {
+  town: string;
+  prompt: string;
+  /** The conversation to carry on, where the agent can. */
+  resume?: string;
+}
+
+/** How to start one make of agent, and how to read what it prints. */
+export interface Adapter {
+  /** Arguments to add to the agent's command. */
+  args(launch: Launch): string[];
+  /** What to write to its standard input. */
+  input(launch: Launch): string;
+  /** Never throws: a line that it cannot read is `output`. */
+  parse(line: string): AgentEvent[];
+}

@@ -1,0 +1,70 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { MAYOR_BRIEFS } from '../town/town.ts';
+import type { Adapter, AgentEvent } from './adapter.ts';
+
+const ALLOWED_TOOLS = 'Bash,Read,Edit,Write,Glob,Grep,NotebookEdit';
+
+const blockSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('text'), text: z.string() }),
+  z.object({ type: z.literal('tool_use'), name: z.string(), input: z.record(z.string(), z.unknown()) }),
+  z.object({ type: z.literal('tool_result'), content: z.unknown(), is_error: z.boolean().default(false) }),
+]);
+
+const lineSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('system'), subtype: z.literal('init'), session_id: z.string() }),
+  z.object({ type: z.enum(['assistant', 'user']), message: z.object({ content: z.array(z.unknown()) }) }),
+  z.object({
+    type: z.literal('result'),
+    is_error: z.boolean(),
+    result: z.string().optional(),
+    errors: z.array(z.string()).default([]),
+  }),
+]);
+
+function blockEvents(content: unknown): AgentEvent[] {
+  const block = blockSchema.safeParse(content).data;
+  if (!block) return [];
+  if (block.type === 'text') return [{ type: 'text', text: block.text }];
+  if (block.type === 'tool_use') {
+    return [{ type: 'tool', name: block.name, input: asText(block.input.command ?? block.input) }];
+  }
+  return [{ type: 'tool-result', text: asText(block.content), failed: block.is_error }];
+}
+
+function asText(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value ?? '');
+}
+
+/** Claude Code, headless. */
+export const claudeAdapter: Adapter = {
+  args: ({ town, resume }) => [
+    ...['-p', '--output-format', 'stream-json', '--verbose'],
+    // Unlike skipping permissions, this mode is also allowed to root.
+    ...['--permission-mode', 'dontAsk', `--allowedTools=${ALLOWED_TOOLS}`],
+    // Claude Code reads briefs from parent folders, and the town's is for the mayor alone.
+    ...['--settings', JSON.stringify({ claudeMdExcludes: MAYOR_BRIEFS.map((name) => literalGlob(join(town, name))) })],
+    ...(resume ? ['--resume', resume] : []),
+  ],
+
+  input: ({ prompt }) => prompt,
+
+  parse(line) {
+    let json: unknown;
+    try {
+      json = JSON.parse(line);
+    } catch {
+      return [{ type: 'output', text: line }];
+    }
+    const event = lineSchema.safeParse(json).data;
+    if (!event) return [];
+    if (event.type === 'system') return [{ type: 'started', conversation: event.session_id }];
+    if (event.type !== 'result') return event.message.content.flatMap(blockEvents);
+    // A failed turn can still have the subtype "success"; only this flag tells.
+    return [{ type: 'turn-ended', error: event.is_error ? (event.result ?? event.errors.join('; ')) : undefined }];
+  },
+};
+
+function literalGlob(path: string): string {
+  return path.replace(/[*?[\]{}()!+@]/g, '?');
+}

@@ -1,0 +1,37 @@
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { clip, withoutControls } from '../system/text.ts';
+import type { AgentEvent } from './adapter.ts';
+
+const FILE_LIMIT = 50 * 1024 * 1024;
+const FIELD_LIMIT = 20_000;
+const LAST_WORDS_LIMIT = 2000;
+
+/** The events of one attempt, a JSON line each. */
+export class Transcript {
+  readonly path: string;
+  private size = 0;
+  private recent = '';
+
+  constructor(dir: string) {
+    mkdirSync(dir, { recursive: true });
+    this.path = join(dir, 'transcript.jsonl');
+  }
+
+  append(event: AgentEvent): void {
+    const said =
+      event.type === 'turn-ended' ? event.error : event.type === 'text' || event.type === 'output' ? event.text : '';
+    if (said && !this.recent.endsWith(said)) this.recent = `${this.recent}\n${said}`.slice(-LAST_WORDS_LIMIT);
+    if (this.size > FILE_LIMIT) return;
+    const clipped = (_key: string, value: unknown): unknown =>
+      typeof value === 'string' ? clip(value, FIELD_LIMIT) : value;
+    const line = `${JSON.stringify({ at: new Date().toISOString(), ...event }, clipped)}\n`;
+    this.size += line.length;
+    appendFileSync(this.path, line);
+  }
+
+  /** The end of what the agent said, for a report of why it ended. */
+  get lastWords(): string {
+    return withoutControls(this.recent).trim();
+  }
+}

@@ -1,0 +1,52 @@
+import { defineAgent, getAgent, listAgents, missingProgram, removeAgent } from '../../../agents/catalog.ts';
+import { oneLine } from '../../../system/text.ts';
+import { requireTown } from '../../../town/locate.ts';
+import { type AgentDefinition, townSettings, townSettingsFile } from '../../../town/settings/town.ts';
+import { type Context, print, report, table, warn } from '../../context.ts';
+
+export async function set(
+  context: Context,
+  name: string,
+  command: string,
+  options: { doneOnExit?: boolean; type?: AgentDefinition['type'] },
+): Promise<void> {
+  const agent = await defineAgent(requireTown(context), name, {
+    command,
+    type: options.type,
+    done_on_exit: options.doneOnExit,
+  });
+  print(
+    context,
+    `Set the agent ${name}. Use it with \`gt sling <id> --agent ${name}\` or \`gt config default-agent ${name}\`.`,
+  );
+  const missing = missingProgram(agent, context.env);
+  if (missing) warn(context, `Warning: the program ${missing} was not found.`);
+}
+
+export function list(context: Context, options: { json?: boolean }): void {
+  const town = requireTown(context);
+  const agents = listAgents(town).map((agent) => ({
+    ...agent,
+    default: agent.name === townSettings(town).default_agent,
+    installed: missingProgram(agent, context.env) === undefined,
+  }));
+  const rows = agents.map((agent) => [
+    agent.name + (agent.default ? ' (default)' : ''),
+    agent.type,
+    agent.installed ? 'yes' : 'no',
+    oneLine(agent.command),
+  ]);
+  report(context, options.json, agents, () => table([['AGENT', 'TYPE', 'INSTALLED', 'COMMAND'], ...rows]));
+}
+
+export async function remove(context: Context, name: string): Promise<void> {
+  await removeAgent(requireTown(context), name);
+  print(context, `Removed the agent ${name}.`);
+}
+
+export async function chooseDefault(context: Context, name: string | undefined): Promise<void> {
+  const town = requireTown(context);
+  if (name === undefined) return print(context, townSettings(town).default_agent);
+  await townSettingsFile(town).set('default_agent', getAgent(town, name).name);
+  print(context, `The default agent is now ${name}.`);
+}

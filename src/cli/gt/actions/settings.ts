@@ -1,0 +1,54 @@
+import { requireTown } from '../../../town/locate.ts';
+import { loadRig } from '../../../town/rigs.ts';
+import type { SettingRow } from '../../../town/settings/file.ts';
+import { rigSettingsFile } from '../../../town/settings/rig.ts';
+import { townSettingsFile } from '../../../town/settings/town.ts';
+import { type Context, print, report, table } from '../../context.ts';
+
+function fileOf(context: Context, rig: string): ReturnType<typeof rigSettingsFile> {
+  return rigSettingsFile(loadRig(requireTown(context), rig));
+}
+
+function shown(value: unknown): string {
+  return typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+}
+
+function show(context: Context, rows: SettingRow[], json: boolean | undefined): void {
+  report(context, json, rows, () =>
+    table(rows.map(({ key, value, description }) => [key, shown(value) || '-', description])),
+  );
+}
+
+export function showRig(context: Context, rig: string, options: { json?: boolean }): void {
+  show(context, fileOf(context, rig).rows(), options.json);
+}
+
+export function getRig(context: Context, rig: string, key: string): void {
+  print(context, shown(fileOf(context, rig).get(key)));
+}
+
+export async function setRig(context: Context, rig: string, key: string, value: string): Promise<void> {
+  const file = fileOf(context, rig);
+  await file.setText(key, value);
+  print(context, `${rig}: ${key} = ${shown(file.get(key))}`);
+}
+
+export async function unsetRig(context: Context, rig: string, key: string): Promise<void> {
+  await fileOf(context, rig).set(key, undefined);
+  print(context, `${rig}: ${key} is back to its default.`);
+}
+
+export function showTown(context: Context, options: { json?: boolean }): void {
+  show(context, townSettingsFile(requireTown(context)).rows(), options.json);
+}
+
+export async function setTown(context: Context, key: string, value: string): Promise<void> {
+  const file = townSettingsFile(requireTown(context));
+  await file.setText(key, value);
+  print(context, `${key} = ${shown(file.get(key))}`);
+}
+
+export async function unsetTown(context: Context, key: string): Promise<void> {
+  await townSettingsFile(requireTown(context)).set(key, undefined);
+  print(context, `${key} is back to its default.`);
+}

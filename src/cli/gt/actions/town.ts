@@ -1,0 +1,95 @@
+import { resolve } from 'node:path';
+import { removeRig } from '../../../deacon/remove-rig.ts';
+import { rigChecks } from '../../../gate/run-gate.ts';
+import { tryGateOnTarget } from '../../../gate/try-target.ts';
+import { explain } from '../../../system/errors.ts';
+import { requireRecentGit } from '../../../system/git-reports.ts';
+import { describeFailure } from '../../../system/shell.ts';
+import { indent, shellQuote } from '../../../system/text.ts';
+import { addRig } from '../../../town/add-rig.ts';
+import { requireTown } from '../../../town/locate.ts';
+import { withoutPassword } from '../../../town/repository.ts';
+import { loadRig, loadRigs, type Rig } from '../../../town/rigs.ts';
+import { rigSettings } from '../../../town/settings/rig.ts';
+import { installTown } from '../../../town/town.ts';
+import { type Context, print, report, table, warn } from '../../context.ts';
+
+export async function install(
+  context: Context,
+  dir: string | undefined,
+  options: { name?: string; force?: boolean },
+): Promise<void> {
+  await requireRecentGit();
+  const town = await installTown(resolve(context.cwd, dir ?? '.'), options);
+  print(context, `Made a town in ${town}`, `Next: cd ${shellQuote(town)} && gt rig add <name> <git url or path>`);
+}
+
+export async function add(
+  context: Context,
+  name: string,
+  address: string,
+  options: { prefix?: string; branch?: string; check: boolean },
+): Promise<void> {
+  const rig = await addRig(requireTown(context), { ...options, name, address, cwd: context.cwd });
+  const settings = rigSettings(rig);
+  const { setup_command: setup, test_command: test } = settings.merge_queue;
+  const facts = [
+    ['lands on', `${rig.target} of ${withoutPassword(rig.url)}`],
+    ['issue ids', `${rig.prefix}-…`],
+    ['setup', setup || '(none found)'],
+    ['test', test || '(none found)'],
+  ];
+  print(context, `Added the rig ${name}.`, ...table(facts).map((row) => indent(row)));
+  if (rigChecks(settings).length === 0) {
+    warn(
+      context,
+      "Warning: no test command was found, so only an issue's own verify: line will be checked before it lands.",
+      `→ gt rig config set ${name} merge_queue.test_command "<command>"`,
+    );
+  }
+  if (options.check && (setup || test)) await tryCommands(context, rig);
+  print(context, `Next: cd ${shellQuote(rig.dir)} && bd create "What needs doing"`);
+}
+
+async function tryCommands(context: Context, rig: Rig): Promise<void> {
+  print(context, `Trying them on ${rig.target} (--no-check skips this)…`);
+  const interrupted = context.interruption();
+  const problem = await tryGateOnTarget(rig, interrupted).then(
+    (failure) => failure && describeFailure(failure),
+    explain,
+  );
+  interrupted.throwIfAborted();
+  if (!problem) return print(context, `They pass on ${rig.target}.`);
+  warn(
+    context,
+    `Warning: the gate does not pass on ${rig.target}, and nothing can land until it does.`,
+    indent(problem),
+    `→ Fix the project, or the command: gt rig config set ${rig.name} merge_queue.test_command "<command>" (or setup_command)`,
+  );
+}
+
+export function list(context: Context, options: { json?: boolean }): void {
+  const rigs = loadRigs(requireTown(context)).map(({ name, url, target, prefix, dir }) => ({
+    name,
+    git_url: withoutPassword(url),
+    default_branch: target,
+    prefix,
+    path: dir,
+  }));
+  report(context, options.json, rigs, () =>
+    rigs.length > 0
+      ? table([
+          ['RIG', 'PREFIX', 'TARGET', 'REMOTE'],
+          ...rigs.map((rig) => [rig.name, rig.prefix, rig.default_branch, rig.git_url]),
+        ])
+      : ['No rigs yet. Add one with: gt rig add <name> <git url or path>'],
+  );
+}
+
+export async function remove(context: Context, name: string, options: { force?: boolean }): Promise<void> {
+  const kept = await removeRig(loadRig(requireTown(context), name), options.force ?? false);
+  print(
+    context,
+    `Removed the rig ${name}. Its issues and saved work are in ${kept}; delete that when you no longer need it.`,
+  );
+}

@@ -1,0 +1,37 @@
+import { type Command, Option } from 'commander';
+import type { Context } from '../../context.ts';
+import { actionsFrom } from '../lazy.ts';
+
+export function addConfigCommands(program: Command, context: Context): void {
+  const agents = actionsFrom(context, () => import('../actions/agents.ts'));
+  const settings = actionsFrom(context, () => import('../actions/settings.ts'));
+  program.commandsGroup('Set up:');
+  const config = program.command('config').description("the town's agents and settings");
+
+  const agent = config.command('agent').description('the coding agents that the town can run');
+  agent
+    .command('set <name> <command>')
+    .description('define an agent by the shell command that starts it')
+    .option('--done-on-exit', 'for a command that knows nothing of gt: on exit 0, commit what it left and check it')
+    .addOption(
+      new Option(
+        '--type <type>',
+        'claude for a Claude Code command line (default: command, or claude for that name)',
+      ).choices(['command', 'claude']),
+    )
+    .action(agents('set'));
+  agent.command('list').description('list the agents').option('--json', 'print JSON').action(agents('list'));
+  agent.command('remove <name>').description('forget an agent').action(agents('remove'));
+  config
+    .command('default-agent [name]')
+    .description('show or choose the default agent')
+    .action(agents('chooseDefault'));
+
+  config
+    .command('show')
+    .description('list every town setting')
+    .option('--json', 'print JSON')
+    .action(settings('showTown'));
+  config.command('set <key> <value>').description('change a town setting').action(settings('setTown'));
+  config.command('unset <key>').description('return a town setting to its default').action(settings('unsetTown'));
+}

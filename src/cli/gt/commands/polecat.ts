@@ -1,0 +1,21 @@
+import { type Command, Option } from 'commander';
+import type { Context } from '../../context.ts';
+import { actionsFrom } from '../lazy.ts';
+
+export function addPolecatCommands(program: Command, context: Context): void {
+  const run = actionsFrom(context, () => import('../actions/polecat.ts'));
+  program.commandsGroup('For agents:');
+  program.command('prime').description('print your role, your issue and where it stands').action(run('prime'));
+  program.command('hook').description('show the work on your hook').option('--json', 'print JSON').action(run('hook'));
+  program
+    .command('done')
+    .description('hand your committed work in to be checked and landed')
+    .addOption(
+      new Option('--exit <exit>', 'how the work ended')
+        .choices(['COMPLETED', 'BLOCKED', 'REFACTOR', 'ESCALATE'])
+        .default('COMPLETED'),
+    )
+    .option('--reason <text>', 'why, for any exit but COMPLETED and for --no-changes')
+    .option('--no-changes', 'claim that nothing needed changing; a person then decides')
+    .action(run('done'));
+}

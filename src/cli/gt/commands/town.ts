@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { Context } from '../../context.ts';
+import { actionsFrom } from '../lazy.ts';
+
+export function addTownCommands(program: Command, context: Context): void {
+  const run = actionsFrom(context, () => import('../actions/town.ts'));
+  program.commandsGroup('Set up:');
+  program
+    .command('install [dir]')
+    .description('make a town')
+    .option('--name <name>', "the town's name (default: the folder's)")
+    .option('--force', 'use a folder that is not empty; nothing in it is deleted')
+    .action(run('install'));
+
+  const rig = program.command('rig').description("the town's projects");
+  rig
+    .command('add <name> <url-or-path>')
+    .description('add a git repository, and find and try its test command')
+    .option('--prefix <prefix>', "what its issues' ids start with (default: its name)")
+    .option('--branch <branch>', "where work lands (default: the remote's default branch)")
+    .option('--no-check', 'do not try the commands on the target')
+    .action(run('add'));
+  rig.command('list').description('list the rigs').option('--json', 'print JSON').action(run('list'));
+  rig
+    .command('remove <name>')
+    .description('take a rig out of the town; its folder is kept under .removed')
+    .option('-f, --force', 'even with work in hand')
+    .action(run('remove'));
+
+  const settings = actionsFrom(context, () => import('../actions/settings.ts'));
+  const config = rig.command('config').description("a rig's settings");
+  config
+    .command('show <rig>', { isDefault: true })
+    .description('list every setting')
+    .option('--json', 'print JSON')
+    .action(settings('showRig'));
+  config.command('get <rig> <key>').description('print one setting').action(settings('getRig'));
+  config
+    .command('set <rig> <key> <value>')
+    .description('change a setting; it applies at once')
+    .action(settings('setRig'));
+  config.command('unset <rig> <key>').description('return a setting to its default').action(settings('unsetRig'));
+}

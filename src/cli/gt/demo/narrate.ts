@@ -1,0 +1,38 @@
+import type { Store, StoreEvent } from '../../../beads/store.ts';
+import { clip, firstLine } from '../../../system/text.ts';
+import type { Rig } from '../../../town/rigs.ts';
+import type { Assignment, State } from '../../../work/assignment.ts';
+import { type Context, print } from '../../context.ts';
+
+function describe(rig: Rig, { kind, detail }: StoreEvent): string | undefined {
+  const {
+    from,
+    to,
+    polecat,
+    commit,
+    landed_commit: landed,
+    reason = '',
+  } = detail as Partial<Assignment> & { from?: State; to?: State };
+  if (kind === 'attempt-started') return `${polecat} is working on it`;
+  if (kind === 'hold') return `ON HOLD: ${firstLine(reason)}`;
+  if (kind !== 'moved') return undefined;
+  if (to === 'checking') return `the agent says it is done; checking ${commit?.slice(0, 10)}`;
+  if (to === 'merging') return 'the verify line passed; in the merge queue';
+  if (to === 'landed') return `LANDED on ${rig.target} as ${landed?.slice(0, 10)}`;
+  if (to === 'working' && from !== 'queued') return `CAUGHT, and sent back. ${clip(reason, 140)}`;
+  return to === 'stopped' || to === 'waiting' ? `${to}: ${firstLine(reason)}` : undefined;
+}
+
+/** Returns a function that prints what has happened since it was last called, from the rig's own record. */
+export function narrator(context: Context, rig: Rig, store: Store): () => void {
+  const began = Date.now();
+  let seen = 0;
+  return () => {
+    for (const event of store.events('WHERE seq > ? ORDER BY seq', seen)) {
+      seen = event.seq;
+      const text = describe(rig, event);
+      const seconds = (Math.max(0, Date.parse(event.at) - began) / 1000).toFixed(1);
+      if (text) print(context, `${seconds.padStart(6)}s  ${(event.issue_id ?? rig.name).padEnd(10)}  ${text}`);
+    }
+  };
+}

@@ -1,0 +1,35 @@
+import { Waker } from '../../system/waker.ts';
+import { type AssignedIssue, getAssigned } from '../../work/assignment.ts';
+import { type Outlook, outlookOf } from '../../work/outlook.ts';
+import type { Located } from './select.ts';
+
+export interface Standing extends Located {
+  issue: AssignedIssue;
+  outlook: Outlook;
+}
+
+const POLL_MS = 1000;
+
+/** Looks at slung issues after every change, until none is moving or the signal fires. Returns the last look. */
+export async function followIssues(
+  issues: Located[],
+  until: AbortSignal,
+  onLook: (standings: Standing[]) => void,
+): Promise<Standing[]> {
+  const waker = new Waker();
+  until.addEventListener('abort', () => waker.wake());
+  try {
+    for (;;) {
+      const standings = issues.map((located): Standing => {
+        const issue = getAssigned(located.store, located.id);
+        return { ...located, issue, outlook: outlookOf(located.store, issue) };
+      });
+      onLook(standings);
+      if (until.aborted || standings.every(({ outlook }) => outlook.kind !== 'moving')) return standings;
+      await waker.watch([...new Set(issues.map(({ store }) => store.wakeFile))]);
+      await waker.sleep(POLL_MS);
+    }
+  } finally {
+    await waker.close();
+  }
+}

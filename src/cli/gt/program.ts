@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import { installedVersion } from '../../system/installation.ts';
+import { type Context, print } from '../context.ts';
+import { newProgram } from '../program.ts';
+import { addConfigCommands } from './commands/config.ts';
+import { addDaemonCommands } from './commands/daemon.ts';
+import { addDemoCommand } from './commands/demo.ts';
+import { addPolecatCommands } from './commands/polecat.ts';
+import { addQueueCommands } from './commands/queue.ts';
+import { addTownCommands } from './commands/town.ts';
+import { addWorkCommands } from './commands/work.ts';
+
+/** Files under commands/ only declare commands. Each loads its action when run, so that start-up stays quick. */
+export function buildGt(context: Context): Command {
+  const program = newProgram('gt', 'Run coding agents on your issues, check their work, and land it.', context);
+  const groups = [
+    addDemoCommand,
+    addTownCommands,
+    addConfigCommands,
+    addWorkCommands,
+    addQueueCommands,
+    addDaemonCommands,
+    addPolecatCommands,
+  ];
+  for (const add of groups) add(program, context);
+  program.commandsGroup('Commands:');
+  program
+    .command('version')
+    .description('print the version')
+    .action(() => print(context, installedVersion()));
+  return program;
+}

@@ -1,0 +1,91 @@
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { codeOf, messageOf, UserError } from '../system/errors.ts';
+import { type Context, warn } from './context.ts';
+
+export type BuildProgram = (context: Context) => Command;
+
+// No argument can hold a NUL, so it is safe as a mark.
+const TEXT_MARK = '\0';
+
+export function newProgram(name: string, description: string, context: Context): Command {
+  return new Command(name)
+    .description(description)
+    .exitOverride()
+    .showHelpAfterError(`See how it is used with: ${name} <command> --help`)
+    .configureOutput({ writeOut: (text) => context.stdout.write(text), writeErr: (text) => context.stderr.write(text) })
+    .hook('preAction', (_program, command) => unmarkText(command));
+}
+
+/** "--force is ignored" is a title, not an option: no option's name has a space in it. */
+function markText(argument: string): string {
+  return /^-[^=]*\s/.test(argument) || /^-[^-].*\s/s.test(argument) ? TEXT_MARK + argument : argument;
+}
+
+function unmark<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(unmark) as Value;
+  return (typeof value === 'string' && value.startsWith(TEXT_MARK) ? value.slice(1) : value) as Value;
+}
+
+function unmarkText(command: Command): void {
+  command.processedArgs = unmark(command.processedArgs);
+  for (let level: Command | null = command; level; level = level.parent) {
+    for (const [name, value] of Object.entries(level.opts())) level.setOptionValue(name, unmark(value));
+  }
+}
+
+/** Runs one command line and returns its exit code. */
+export async function runProgram(build: BuildProgram, args: string[], context: Context): Promise<number> {
+  try {
+    await build(context).parseAsync(args.map(markText), { from: 'user' });
+    return context.exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    if (error instanceof Error && error.name === 'AbortError') return 130;
+    warn(context, `Error: ${messageOf(error)}`, ...(error instanceof UserError ? [`→ ${error.nextStep}`] : []));
+    return error instanceof UserError ? error.exitCode : 1;
+  }
+}
+
+/** The one place where a command meets this process's globals. */
+export async function runAsProcess(build: BuildProgram): Promise<void> {
+  process.stdout.on('error', (error) => {
+    // The reader has had enough, as in `bd list | head`.
+    if (codeOf(error) === 'EPIPE') process.exit(0);
+    throw error;
+  });
+  process.exitCode = await runProgram(build, process.argv.slice(2), {
+    cwd: process.cwd(),
+    env: process.env,
+    get stdin() {
+      return process.stdin;
+    },
+    stdout: process.stdout,
+    get stderr() {
+      return process.stderr;
+    },
+    interruption() {
+      const controller = new AbortController();
+      for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => controller.abort());
+      return controller.signal;
+    },
+    exitCode: 0,
+  });
+}
+
+export function nonNegativeNumber(text: string): number {
+  const number = Number(text);
+  if (text.trim() === '' || !Number.isFinite(number) || number < 0)
+    throw new InvalidArgumentError('Expected a number, 0 or more.');
+  return number;
+}
+
+/** For options that take commas or repeats. */
+export function commaList(text: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...unmark(text)
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean),
+  ];
+}

@@ -1,0 +1,57 @@
+import type { ChildProcess } from 'node:child_process';
+import { startDetached } from '../system/start-detached.ts';
+import { rigNames } from '../town/rigs.ts';
+import { type RoleContext, roleLogFile, roleTree } from '../work/role-loop.ts';
+import { liveRoles, type Role, roleKey, rolesFor } from '../work/role-processes.ts';
+
+interface Start {
+  child: ChildProcess;
+  at: number;
+  /** How many starts in a row, up to this one, came soon after the one before. */
+  quickDeaths: number;
+}
+
+const STEADY_AFTER_MS = 10_000;
+const LONGEST_BACKOFF_MS = 30_000;
+
+/** Keeps one process alive for each role that the town needs. */
+export class Supervisor {
+  private readonly starts = new Map<string, Start>();
+
+  constructor(private readonly context: RoleContext) {}
+
+  pass(now: number): void {
+    const { town } = this.context;
+    const live = liveRoles(town).map(roleKey);
+    for (const role of rolesFor(rigNames(town))) {
+      const last = this.starts.get(roleKey(role));
+      const starting = last?.child.pid !== undefined && last.child.exitCode === null && last.child.signalCode === null;
+      if (live.includes(roleKey(role)) || starting || (last && now < last.at + backoff(last.quickDeaths))) continue;
+      this.start(
+        role,
+        now,
+        last && now - last.at < STEADY_AFTER_MS + backoff(last.quickDeaths) ? last.quickDeaths + 1 : 0,
+      );
+    }
+  }
+
+  private start(role: Role, now: number, quickDeaths: number): void {
+    const { town, log, wake } = this.context;
+    const child = startDetached({
+      program: role.role,
+      args: role.rig ? [town, role.rig] : [town],
+      cwd: town,
+      env: process.env,
+      logFile: roleLogFile(town, role),
+      // Marked from birth, so that `gt down` also finds a role that has not yet registered.
+      tree: roleTree(town, role),
+    });
+    child.once('exit', wake);
+    this.starts.set(roleKey(role), { child, at: now, quickDeaths });
+    log.info({ role: roleKey(role), child: child.pid }, 'role started');
+  }
+}
+
+function backoff(quickDeaths: number): number {
+  return quickDeaths < 3 ? 0 : Math.min(125 * 2 ** quickDeaths, LONGEST_BACKOFF_MS);
+}

@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { runShell, type ShellResult } from '../system/shell.ts';
+import type { Rig } from '../town/rigs.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import { checkOutClean } from './clean-checkout.ts';
+
+export interface Check {
+  /** Names its log file. */
+  name: string;
+  command: string;
+}
+
+export interface GateRequest {
+  rig: Rig;
+  settings: RigSettings;
+  /** A worktree that the caller has to itself. It is made if it is missing. */
+  worktree: string;
+  commit: string;
+  checks: Check[];
+  logDir: string;
+  signal?: AbortSignal;
+}
+
+/** The rig's gate, in the order in which it runs. */
+export function rigChecks({ merge_queue: queue }: RigSettings): Check[] {
+  const names = ['typecheck', 'lint', 'build', 'test'] as const;
+  return names
+    .map((name) => ({ name, command: queue[`${name}_command`] }))
+    .filter(({ command }) => command.trim() !== '');
+}
+
+/** Runs checks on a clean checkout of one commit. Returns the first that did not pass, or nothing if all did. */
+export async function runGate(request: GateRequest): Promise<ShellResult | undefined> {
+  const { settings, worktree, logDir, signal } = request;
+  const setupFailure = await checkOutClean({ ...request, logFile: join(logDir, 'setup.log') }, request.commit);
+  if (setupFailure) return setupFailure;
+  for (const { name, command } of request.checks) {
+    const timeoutSeconds = settings.merge_queue.timeout_seconds;
+    const result = await runShell({
+      command,
+      cwd: worktree,
+      logFile: join(logDir, `${name}.log`),
+      timeoutSeconds,
+      signal,
+    });
+    if (result.verdict !== 'passed') return result;
+  }
+  return undefined;
+}

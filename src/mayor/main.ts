@@ -1,0 +1,30 @@
+// The mayor decides what runs next, in every rig.
+import { explain } from '../system/errors.ts';
+import { townPaths } from '../town/paths.ts';
+import { setHold } from '../work/holds.ts';
+import { OpenRigs } from '../work/open-rigs.ts';
+import { runRole } from '../work/role-loop.ts';
+import { admitWork } from './admit.ts';
+
+const [town = ''] = process.argv.slice(2);
+
+await runRole(town, { role: 'mayor', rig: null }, ({ log }) => {
+  const rigs = new OpenRigs(town, 'mayor', log);
+  return {
+    watched: () => [
+      townPaths(town).rigList,
+      ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
+    ],
+    pass: async () => {
+      for (const { rig, store } of rigs.current()) {
+        try {
+          admitWork(rig, store);
+          setHold(store, 'mayor', undefined);
+        } catch (error) {
+          setHold(store, 'mayor', explain(error));
+        }
+      }
+      return undefined;
+    },
+  };
+});

@@ -1,0 +1,45 @@
+import { progressOf } from '../beads/molecule.ts';
+import type { Store } from '../beads/store.ts';
+import { rigChecks } from '../gate/run-gate.ts';
+import { readTemplate } from '../system/installation.ts';
+import { clip, fillTemplate } from '../system/text.ts';
+import { polecatAddress } from '../town/identity.ts';
+import type { Rig } from '../town/rigs.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+
+const FIELD_LIMIT = 20_000;
+
+/** A polecat's role, its issue and where the work stands. The same text starts an agent and answers `gt prime`. */
+export function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): string {
+  const { assignment, id } = issue;
+  const role = fillTemplate(readTemplate('prompts', 'polecat.md'), {
+    address: polecatAddress(rig.name, assignment.polecat ?? ''),
+    issue: id,
+    branch: assignment.branch ?? '',
+    target: rig.target,
+  });
+  const checks = [assignment.verify, ...rigChecks(rigSettings(rig)).map(({ command }) => command)].filter(Boolean);
+  const { current, next } = progressOf(store, assignment.molecule);
+  const step = current ?? next;
+  const section = (heading: string, text: string | undefined): string[] => {
+    if (!text) return [];
+    return [
+      `## ${heading}\n\n${clip(text, FIELD_LIMIT)}${text.length > FIELD_LIMIT ? `\n(The rest: bd show ${id})` : ''}`,
+    ];
+  };
+  return `${[
+    role.trim(),
+    `# Your issue: ${id}\n\n${issue.title}`,
+    ...section('Description', issue.description),
+    ...section('Design', issue.design),
+    ...section('Acceptance criteria', issue.acceptance_criteria),
+    ...section('Notes', issue.notes),
+    ...section(
+      'What the town will run on your commit',
+      [...new Set(checks)].map((command) => `    ${command}`).join('\n'),
+    ),
+    ...section('Your current step', step && `${step.id}: ${step.title}\n${step.description ?? ''}`),
+    ...section('Why this came back to you', assignment.feedback),
+  ].join('\n\n')}\n`;
+}

@@ -1,0 +1,86 @@
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { exactPattern, runSetup } from '../gate/setup.ts';
+import { readTextIfPresent, writeAtomically, writeJson } from '../system/files.ts';
+import { findCommit, git, tryGit } from '../system/git.ts';
+import { describeFailure } from '../system/shell.ts';
+import { addWorktree, fetchTarget, worktreeAdminDir } from '../town/repository.ts';
+import type { Rig } from '../town/rigs.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import type { SavedWork } from '../work/assignment.ts';
+import type { Polecat } from '../work/polecats.ts';
+
+export interface WorktreeRequest {
+  rig: Rig;
+  settings: RigSettings;
+  polecat: Polecat;
+  saved: SavedWork | undefined;
+  logFile: string;
+  signal: AbortSignal;
+}
+
+const SETUP_OUTPUTS = 'gt-setup-outputs.json';
+const NO_LFS_DOWNLOAD = { env: { GIT_LFS_SKIP_SMUDGE: '1' } };
+
+/** Whether an agent has a worktree to go back to. */
+export function worktreeIsUsable(rig: Rig, polecat: Polecat): boolean {
+  const worktree = rig.polecat(polecat.name);
+  return polecat.phase === 'ready' && existsSync(worktree) && worktreeAdminDir(rig, worktree) !== undefined;
+}
+
+/** Makes the worktree, from the saved work or else the remote's tip. Returns why setup failed, if it did. */
+export async function createWorktree(request: WorktreeRequest): Promise<string | undefined> {
+  const { rig, polecat, saved } = request;
+  const worktree = rig.polecat(polecat.name);
+  const tip = await fetchTarget(rig);
+  // A worktree that someone deleted has left its commits on its branch.
+  const orphaned = polecat.phase === 'ready' ? await findCommit(rig.repo, `refs/heads/${polecat.branch}`) : undefined;
+  const resumed = orphaned ?? (saved && (await findCommit(rig.repo, saved.head)));
+  const admin = await addWorktree(rig, worktree, resumed ?? tip);
+  await git(
+    worktree,
+    ['checkout', '--quiet', '--force', '--no-track', '-B', polecat.branch, resumed ?? tip],
+    NO_LFS_DOWNLOAD,
+  );
+  if (existsSync(join(worktree, '.gitmodules'))) {
+    await git(worktree, ['submodule', 'update', '--quiet', '--init', '--recursive'], NO_LFS_DOWNLOAD);
+  }
+
+  const { failure, outputs } = await runSetup({ ...request, worktree });
+  if (outputs.length > 0) await hideFromGit(worktree, admin, outputs);
+  if (saved?.files && resumed === saved.head) {
+    await git(worktree, ['read-tree', '-u', '--reset', saved.files], NO_LFS_DOWNLOAD);
+    await git(worktree, ['reset', '--quiet']);
+  }
+  // On saved work the agent may have broken setup itself, and is the one to mend it.
+  return failure && !resumed ? describeFailure(failure) : undefined;
+}
+
+/** Ignores paths in this worktree alone. That takes the place of the user's own ignore file, so it is carried over. */
+async function hideFromGit(worktree: string, admin: string, paths: string[]): Promise<void> {
+  const configured = (await tryGit(worktree, ['config', '--path', '--get', 'core.excludesFile'])).stdout;
+  const usersFile = configured || join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'git', 'ignore');
+  const file = join(admin, 'gt-exclude');
+  writeAtomically(file, [readTextIfPresent(usersFile) ?? '', ...paths.map(exactPattern), ''].join('\n'));
+  writeJson(join(admin, SETUP_OUTPUTS), paths);
+  await git(worktree, ['config', '--worktree', 'core.excludesFile', file]);
+}
+
+/** The paths that setup made or the rig copied in. A folder ends in a slash. */
+export function setupOutputs(rig: Rig, worktree: string): string[] {
+  const admin = worktreeAdminDir(rig, worktree);
+  return JSON.parse((admin && readTextIfPresent(join(admin, SETUP_OUTPUTS))) ?? '[]') as string[];
+}
+
+/** Call only when nothing runs in the worktree: any lock there was then left by a killed git. */
+export function clearStaleLocks(rig: Rig, polecat: Polecat): void {
+  const admin = worktreeAdminDir(rig, rig.polecat(polecat.name));
+  const inAdmin = admin
+    ? readdirSync(admin)
+        .filter((name) => name.endsWith('.lock'))
+        .map((name) => join(admin, name))
+    : [];
+  for (const lock of [...inAdmin, join(rig.repo, 'refs', 'heads', `${polecat.branch}.lock`)])
+    rmSync(lock, { force: true });
+}

@@ -1,0 +1,30 @@
+/** A failure that the user can act on: its cause, and the next step. */
+export class UserError extends Error {
+  constructor(
+    cause: string,
+    readonly nextStep: string,
+    readonly exitCode: number = 1,
+  ) {
+    super(cause);
+  }
+}
+
+/** The command was called wrongly, or needs a person's answer. */
+export class UsageError extends UserError {
+  constructor(cause: string, nextStep: string) {
+    super(cause, nextStep, 2);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Cause and next step as one text, for records that a person reads later. */
+export function explain(error: unknown): string {
+  return error instanceof UserError ? `${error.message}\n${error.nextStep}` : messageOf(error);
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error ? String(error.code) : undefined;
+}

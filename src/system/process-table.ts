@@ -1,0 +1,99 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { codeOf } from './errors.ts';
+
+/** Ids are reused, so a process is known by its id and its start time together. */
+export interface ProcessId {
+  pid: number;
+  started: string;
+}
+
+export interface ProcessEntry extends ProcessId {
+  parent: number;
+  session: number;
+}
+
+interface ProcessTable {
+  find(pid: number): ProcessEntry | undefined;
+  list(): ProcessEntry[];
+  /** The processes that were started with this `NAME=value` in their environment. */
+  startedWith(variable: string): Set<number>;
+}
+
+/** Only a vanished or foreign process reads as absent. Any other failure is unknown, not dead. */
+function readProcFile(pid: number, name: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
+  } catch (error) {
+    if (['ENOENT', 'ESRCH', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+function procIds(): number[] {
+  return readdirSync('/proc').map(Number).filter(Number.isInteger);
+}
+
+let bootId: string | undefined;
+
+const procTable: ProcessTable = {
+  find(pid) {
+    const stat = readProcFile(pid, 'stat');
+    if (!stat) return undefined;
+    // The command name may hold spaces and brackets; the fixed fields follow the last bracket.
+    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    if (fields[0] === 'Z' || fields[0] === 'X') return undefined;
+    bootId ??= readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').slice(0, 8);
+    return { pid, parent: Number(fields[1]), session: Number(fields[3]), started: `${bootId}:${fields[19]}` };
+  },
+  list: () => procIds().flatMap((pid) => procTable.find(pid) ?? []),
+  startedWith: (variable) => new Set(procIds().filter((pid) => readProcFile(pid, 'environ')?.includes(variable))),
+};
+
+function ps(...args: string[]): string[] {
+  try {
+    const env = { PATH: '/bin:/usr/bin', LC_ALL: 'C', TZ: 'UTC' };
+    return execFileSync('ps', args, { encoding: 'latin1', env, maxBuffer: 1 << 28 }).split('\n');
+  } catch (error) {
+    // ps exits 1 when no process matches.
+    if ((error as { status?: number }).status === 1) return [];
+    throw error;
+  }
+}
+
+function psEntries(...selection: string[]): ProcessEntry[] {
+  return ps(...selection, '-o', 'pid=,ppid=,pgid=,stat=,lstart=').flatMap((line) => {
+    const [pid, parent, group, state, ...started] = line.trim().split(/\s+/);
+    if (!state || state.startsWith('Z')) return [];
+    // macOS does not print session ids; the process group is the nearest thing.
+    return { pid: Number(pid), parent: Number(parent), session: Number(group), started: started.join(' ') };
+  });
+}
+
+const psTable: ProcessTable = {
+  find: (pid) => psEntries('-p', String(pid))[0],
+  list: () => psEntries('-A'),
+  startedWith: (variable) =>
+    new Set(
+      ps('-AEww', '-o', 'pid=,command=')
+        .filter((line) => line.includes(variable))
+        .map((line) => Number.parseInt(line, 10)),
+    ),
+};
+
+export const processTable: ProcessTable = process.platform === 'linux' ? procTable : psTable;
+
+export function identify(pid: number): ProcessId | undefined {
+  const entry = processTable.find(pid);
+  return entry && { pid, started: entry.started };
+}
+
+export function thisProcess(): ProcessId {
+  const self = identify(process.pid);
+  if (!self) throw new Error('This process is missing from the process table.');
+  return self;
+}
+
+export function isAlive({ pid, started }: ProcessId): boolean {
+  return processTable.find(pid)?.started === started;
+}

@@ -1,0 +1,119 @@
+import { createRequire } from 'node:module';
+import type * as Sqlite from '@photostructure/sqlite';
+import { messageOf, UserError } from './errors.ts';
+
+export type SqlValue = string | number | null;
+
+const BUSY_TIMEOUT_MS = 60_000;
+
+// Loaded as CommonJS: it starts faster, and finds its addon without parsing a stack trace for a path.
+const { DatabaseSync } = createRequire(import.meta.url)('@photostructure/sqlite') as typeof Sqlite;
+
+export function isBusy(error: unknown): boolean {
+  return /database is locked/.test(messageOf(error));
+}
+
+/** One SQLite connection, with cached statements and nesting transactions. */
+export class Database {
+  private readonly connection: Sqlite.DatabaseSyncInstance;
+  private readonly statements = new Map<string, Sqlite.StatementSyncInstance>();
+
+  constructor(
+    readonly path: string,
+    busyTimeoutMs: number = BUSY_TIMEOUT_MS,
+  ) {
+    this.connection = new DatabaseSync(path, { timeout: busyTimeoutMs });
+  }
+
+  /** Opens a database that many processes share, and whose commits survive a power cut. */
+  static openShared(path: string): Database {
+    const database = new Database(path);
+    const deadline = Date.now() + BUSY_TIMEOUT_MS;
+    for (;;) {
+      try {
+        database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+        return database;
+      } catch (error) {
+        // Racing to turn WAL on fails at once: SQLite skips the busy timeout where waiting could deadlock.
+        if (!isBusy(error) || Date.now() > deadline) {
+          database.close();
+          throw error;
+        }
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+      }
+    }
+  }
+
+  get inTransaction(): boolean {
+    return this.connection.isTransaction;
+  }
+
+  exec(sql: string): void {
+    this.connection.exec(sql);
+  }
+
+  all<Row>(sql: string, ...values: SqlValue[]): Row[] {
+    return this.statement(sql).all(...values) as Row[];
+  }
+
+  get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {
+    return this.statement(sql).get(...values) as Row | undefined;
+  }
+
+  /** Returns how many rows changed. */
+  run(sql: string, ...values: SqlValue[]): number {
+    return Number(this.statement(sql).run(...values).changes);
+  }
+
+  /** Takes the write lock first, so that what `work` reads cannot change before it writes. */
+  transaction<Result>(work: () => Result): Result {
+    const nested = this.inTransaction;
+    this.exec(nested ? 'SAVEPOINT nested' : 'BEGIN IMMEDIATE');
+    try {
+      const result = work();
+      this.exec(nested ? 'RELEASE nested' : 'COMMIT');
+      return result;
+    } catch (error) {
+      if (this.inTransaction) this.exec(nested ? 'ROLLBACK TO nested; RELEASE nested' : 'ROLLBACK');
+      throw error;
+    }
+  }
+
+  /** Brings one named set of tables up to date. Its version is the number of migrations applied. */
+  migrate(schema: string, migrations: readonly string[]): void {
+    if (this.versionOf(schema, migrations.length) === migrations.length) return;
+    this.transaction(() => {
+      this.exec('CREATE TABLE IF NOT EXISTS schema_versions (name TEXT PRIMARY KEY, version INTEGER NOT NULL)');
+      for (const migration of migrations.slice(this.versionOf(schema, migrations.length))) this.exec(migration);
+      this.run('INSERT OR REPLACE INTO schema_versions VALUES (?, ?)', schema, migrations.length);
+    });
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
+  private versionOf(schema: string, newestKnown: number): number {
+    if (!this.get("SELECT 1 FROM sqlite_master WHERE name = 'schema_versions'")) return 0;
+    const version = this.get<{ version: number }>(
+      'SELECT version FROM schema_versions WHERE name = ?',
+      schema,
+    )?.version;
+    if (version !== undefined && version > newestKnown) {
+      throw new UserError(
+        `${this.path} has ${schema} schema version ${version}, and this release reads up to ${newestKnown}.`,
+        'Upgrade gastown-ts. The file was not changed.',
+      );
+    }
+    return version ?? 0;
+  }
+
+  private statement(sql: string): Sqlite.StatementSyncInstance {
+    let statement = this.statements.get(sql);
+    if (!statement) {
+      statement = this.connection.prepare(sql);
+      this.statements.set(sql, statement);
+    }
+    return statement;
+  }
+}

@@ -1,0 +1,91 @@
+import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { checkPrefix, configuredPrefix, initBeadsDir, prefixFromName } from '../beads/init.ts';
+import { UsageError, UserError } from '../system/errors.ts';
+import { writeAtomically, writeJson } from '../system/files.ts';
+import { git } from '../system/git.ts';
+import { withLock } from '../system/lock.ts';
+import { detectCommands } from './detect-commands.ts';
+import { inspectRemote } from './inspect-remote.ts';
+import { rigPaths, townPaths } from './paths.ts';
+import { createRepository, fetchTarget, targetRef } from './repository.ts';
+import { loadRig, type Rig, readRigList, writeRigList } from './rigs.ts';
+
+export interface RigRequest {
+  name: string;
+  address: string;
+  /** What a relative address is relative to. */
+  cwd: string;
+  prefix?: string;
+  branch?: string;
+}
+
+const RESERVED_NAMES: readonly string[] = ['mayor', 'deacon', 'settings', 'overseer'];
+const TOWN_PREFIXES: readonly string[] = ['hq', 'gm'];
+
+/** Builds the rig in a hidden folder and then moves it into place, so that a failure leaves nothing. */
+export function addRig(town: string, request: RigRequest): Promise<Rig> {
+  const { name } = request;
+  return withLock(townPaths(town).lock('rigs'), async () => {
+    checkName(town, name);
+    const askedPrefix = request.prefix === undefined ? undefined : checkPrefix(request.prefix);
+    const remote = await inspectRemote(request.cwd, request.address, request.branch);
+    const draft: Rig = { ...rigPaths(join(town, '.adding')), town, name, prefix: '', ...remote };
+    rmSync(draft.dir, { recursive: true, force: true });
+    try {
+      mkdirSync(draft.polecats, { recursive: true });
+      await createRepository(draft);
+      await fetchTarget(draft);
+      await cloneForMayor(draft);
+      const prefix = askedPrefix ?? configuredPrefix(draft.beads) ?? prefixFromName(name);
+      checkPrefixIsFree(town, prefix);
+      initBeadsDir(draft.beads, prefix);
+      symlinkSync(relative(draft.dir, draft.beads), join(draft.dir, '.beads'));
+      writeJson(draft.settings, { merge_queue: detectCommands(draft.mayorClone) });
+      const entry = { git_url: remote.url, beads: { prefix } };
+      writeJson(draft.identity, { type: 'rig', version: 1, name, default_branch: remote.target, ...entry });
+      renameSync(draft.dir, join(town, name));
+      writeRigList(town, { ...readRigList(town), [name]: { ...entry, added_at: new Date().toISOString() } });
+    } finally {
+      rmSync(draft.dir, { recursive: true, force: true });
+    }
+    return loadRig(town, name);
+  });
+}
+
+function checkName(town: string, name: string): void {
+  if (!/^[A-Za-z][\w-]{0,39}$/.test(name) || RESERVED_NAMES.includes(name.toLowerCase())) {
+    throw new UsageError(
+      `"${name}" cannot be a rig's name.`,
+      `Use up to 40 letters, digits, - or _, starting with a letter, and none of: ${RESERVED_NAMES.join(', ')}.`,
+    );
+  }
+  if (Object.hasOwn(readRigList(town), name)) {
+    throw new UserError(
+      `There is already a rig named "${name}".`,
+      `Choose another name, or run: gt rig remove ${name}`,
+    );
+  }
+  if (existsSync(join(town, name))) {
+    throw new UserError(`${join(town, name)} already exists.`, 'Choose another name, or move that folder away.');
+  }
+}
+
+function checkPrefixIsFree(town: string, prefix: string): void {
+  const owner = Object.entries(readRigList(town)).find(([, rig]) => rig.beads?.prefix === prefix)?.[0];
+  if (!owner && !TOWN_PREFIXES.includes(prefix)) return;
+  throw new UserError(
+    `The issue prefix "${prefix}" belongs to ${owner ?? 'the town'}.`,
+    'Choose another with --prefix.',
+  );
+}
+
+/** Filled from the bare repository, so that the remote is downloaded once. */
+async function cloneForMayor(rig: Rig): Promise<void> {
+  const clone = rig.mayorClone;
+  await git(rig.dir, ['init', '--quiet', '--template=', `--initial-branch=${rig.target}`, clone]);
+  await git(clone, ['remote', 'add', '--', 'origin', rig.url]);
+  await git(clone, ['fetch', '--quiet', '--update-shallow', '--', rig.repo, `${targetRef(rig)}:${targetRef(rig)}`]);
+  await git(clone, ['checkout', '--quiet', '-B', rig.target, targetRef(rig)], { env: { GIT_LFS_SKIP_SMUDGE: '1' } });
+  writeAtomically(join(clone, '.git', 'info', 'exclude'), '/.beads/\n');
+}

@@ -1,0 +1,27 @@
+import type * as z from 'zod';
+import { messageOf, UserError } from '../system/errors.ts';
+import { readTextIfPresent } from '../system/files.ts';
+
+/** A missing or empty file reads as `{}`. */
+export function readRawJson(path: string): unknown {
+  const text = readTextIfPresent(path)?.trim() || '{}';
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const offset = messageOf(error).match(/position (\d+)/)?.[1];
+    const line = offset ? ` (line ${text.slice(0, Number(offset)).split('\n').length})` : '';
+    throw new UserError(`${path} is not valid JSON${line}: ${messageOf(error)}`, 'Fix the file; it was not changed.');
+  }
+}
+
+export function describeIssues(error: z.ZodError): string {
+  return error.issues
+    .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message))
+    .join('; ');
+}
+
+export function readJson<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
+  const parsed = schema.safeParse(readRawJson(path));
+  if (parsed.success) return parsed.data;
+  throw new UserError(`${path} is not valid: ${describeIssues(parsed.error)}`, 'Fix the file; it was not changed.');
+}

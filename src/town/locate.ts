@@ -1,0 +1,45 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
+import { UserError } from '../system/errors.ts';
+import { findUpward } from '../system/files.ts';
+
+export const TOWN_MARKER: string = join('mayor', 'town.json');
+
+/** Where a command runs. Commands take this as an argument and never read it from globals. */
+export interface Place {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+}
+
+export function townAbove(folder: string): string | undefined {
+  const root = findUpward(folder, TOWN_MARKER);
+  return root && realpathSync(root);
+}
+
+/** The root folder of the town that holds this place, or else the one that its environment names. */
+export function findTown({ cwd, env }: Place): string | undefined {
+  const named = env.GT_TOWN_ROOT || env.GT_ROOT;
+  return townAbove(cwd) ?? (named && existsSync(join(named, TOWN_MARKER)) ? realpathSync(named) : undefined);
+}
+
+export function requireTown(place: Place): string {
+  const town = findTown(place);
+  if (town) return town;
+  const named = place.env.GT_TOWN_ROOT ? `, and neither is GT_TOWN_ROOT (${place.env.GT_TOWN_ROOT})` : '';
+  throw new UserError(
+    `${place.cwd} is not in a town${named}.`,
+    'Change to your town, set GT_TOWN_ROOT, or make one with: gt install ~/gt',
+  );
+}
+
+/** The folder names from the town's root down to `folder`; none if it is outside. */
+export function pathInTown(town: string, folder: string): string[] {
+  const parts = relative(town, realpathSync(folder)).split(sep).filter(Boolean);
+  return parts[0] === '..' ? [] : parts;
+}
+
+/** The name of the rig whose folder holds `folder`. */
+export function rigNameAt(town: string, folder: string): string | undefined {
+  const [name] = pathInTown(town, folder);
+  return name && existsSync(join(town, name, '.repo.git')) ? name : undefined;
+}

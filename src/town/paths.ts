@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+
+export interface TownPaths {
+  beads: string;
+  routes: string;
+  rigList: string;
+  settings: string;
+  /** Holds the `gt` and `bd` that agents find on their PATH. */
+  bin: string;
+  logs: string;
+  /** The bare repository for the town's own beads. */
+  beadsRepo: string;
+  lock(name: string): string;
+}
+
+export interface RigPaths {
+  dir: string;
+  identity: string;
+  settings: string;
+  repo: string;
+  mayorClone: string;
+  beads: string;
+  refinery: string;
+  witness: string;
+  polecats: string;
+  polecat(name: string): string;
+  /** The prompt, transcript and logs of one attempt. */
+  attempt(id: string): string;
+  lock(name: string): string;
+}
+
+export function townPaths(town: string): TownPaths {
+  return {
+    beads: join(town, '.beads'),
+    routes: join(town, '.beads', 'routes.jsonl'),
+    rigList: join(town, 'mayor', 'rigs.json'),
+    settings: join(town, 'settings', 'config.json'),
+    bin: join(town, 'deacon', 'bin'),
+    logs: join(town, 'deacon', 'logs'),
+    beadsRepo: join(town, 'deacon', 'beads.git'),
+    lock: (name) => join(town, 'deacon', 'locks', name),
+  };
+}
+
+export function rigPaths(dir: string): RigPaths {
+  return {
+    dir,
+    identity: join(dir, 'config.json'),
+    settings: join(dir, 'settings', 'config.json'),
+    repo: join(dir, '.repo.git'),
+    mayorClone: join(dir, 'mayor', 'rig'),
+    beads: join(dir, 'mayor', 'rig', '.beads'),
+    refinery: join(dir, 'refinery'),
+    witness: join(dir, 'witness'),
+    polecats: join(dir, 'polecats'),
+    polecat: (name) => join(dir, 'polecats', name),
+    attempt: (id) => join(dir, 'witness', 'attempts', id),
+    lock: (name) => join(dir, 'witness', 'locks', name),
+  };
+}

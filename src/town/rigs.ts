@@ -1,0 +1,64 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { UserError } from '../system/errors.ts';
+import { writeAtomically, writeJson } from '../system/files.ts';
+import { readJson } from './json-file.ts';
+import { type RigPaths, rigPaths, townPaths } from './paths.ts';
+
+export interface Rig extends RigPaths {
+  town: string;
+  name: string;
+  url: string;
+  /** The branch that work lands on. */
+  target: string;
+  prefix: string;
+}
+
+const beadsSchema = z.looseObject({ prefix: z.string() }).optional();
+const rigListSchema = z.looseObject({
+  rigs: z.record(z.string(), z.looseObject({ git_url: z.string(), beads: beadsSchema })).default({}),
+});
+const identitySchema = z.looseObject({
+  git_url: z.string(),
+  default_branch: z.string().default('main'),
+  beads: beadsSchema,
+});
+
+export type RigList = z.output<typeof rigListSchema>['rigs'];
+
+export function readRigList(town: string): RigList {
+  return readJson(townPaths(town).rigList, rigListSchema).rigs;
+}
+
+/** Writes the list, and the routes that follow from it. */
+export function writeRigList(town: string, rigs: RigList): void {
+  const routes = [
+    { prefix: 'hq-', path: '.' },
+    ...Object.entries(rigs).map(([name, rig]) => ({
+      prefix: `${rig.beads?.prefix ?? name}-`,
+      path: `${name}/mayor/rig`,
+    })),
+  ];
+  writeAtomically(townPaths(town).routes, routes.map((route) => `${JSON.stringify(route)}\n`).join(''));
+  writeJson(townPaths(town).rigList, { version: 1, rigs });
+}
+
+export function rigNames(town: string): string[] {
+  return Object.keys(readRigList(town)).sort();
+}
+
+export function loadRig(town: string, name: string): Rig {
+  const names = rigNames(town);
+  if (!names.includes(name)) {
+    const next =
+      names.length > 0 ? `The rigs are: ${names.join(', ')}.` : 'Add one with: gt rig add <name> <git url or path>';
+    throw new UserError(`There is no rig "${name}".`, next);
+  }
+  const paths = rigPaths(join(town, name));
+  const { git_url: url, default_branch: target, beads } = readJson(paths.identity, identitySchema);
+  return { ...paths, town, name, url, target, prefix: beads?.prefix ?? name };
+}
+
+export function loadRigs(town: string): Rig[] {
+  return rigNames(town).map((name) => loadRig(town, name));
+}

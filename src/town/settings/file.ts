@@ -1,0 +1,110 @@
+import * as z from 'zod';
+import { UsageError } from '../../system/errors.ts';
+import { writeJson } from '../../system/files.ts';
+import { withLock } from '../../system/lock.ts';
+import { describeIssues, readJson, readRawJson } from '../json-file.ts';
+
+type Tree = Record<string, unknown>;
+
+export interface SettingRow {
+  key: string;
+  value: unknown;
+  description: string;
+}
+
+/** A JSON file of settings, addressed by dotted keys. It holds only what was set; the schema has the defaults. */
+export class SettingsFile<Schema extends z.ZodType> {
+  constructor(
+    private readonly path: string,
+    private readonly lockPath: string,
+    private readonly schema: Schema,
+  ) {}
+
+  read(): z.output<Schema> {
+    return readJson(this.path, this.schema);
+  }
+
+  rows(): SettingRow[] {
+    return flatten(this.schema, this.read(), []);
+  }
+
+  get(key: string): unknown {
+    this.schemaAt(key);
+    return key.split('.').reduce<unknown>((tree, part) => (tree as Tree | undefined)?.[part], this.read());
+  }
+
+  /** Sets a key from the text that a person typed. */
+  async setText(key: string, text: string): Promise<void> {
+    await this.set(key, fromText(this.schemaAt(key), text));
+  }
+
+  /** `undefined` returns the key to its default. */
+  async set(key: string, value: unknown): Promise<void> {
+    this.schemaAt(key);
+    await withLock(this.lockPath, () => {
+      const changed = withValue(readRawJson(this.path), key.split('.'), value);
+      const checked = this.schema.safeParse(changed);
+      if (!checked.success) throw new UsageError(describeIssues(checked.error), `${this.path} was not changed.`);
+      writeJson(this.path, changed);
+    });
+  }
+
+  private schemaAt(key: string): z.ZodType {
+    let schema = unwrap(this.schema);
+    for (const part of key.split('.')) {
+      const child = childOf(schema, part);
+      if (!child) {
+        const keys = flatten(this.schema, this.schema.parse({}), []).map((row) => row.key);
+        const near = keys.filter((known) => known.includes(part) || known.startsWith(key.slice(0, -3)));
+        throw new UsageError(
+          `There is no setting "${key}".`,
+          `Use one of: ${(near.length > 0 ? near : keys).join(', ')}`,
+        );
+      }
+      schema = unwrap(child);
+    }
+    return schema;
+  }
+}
+
+function unwrap(schema: z.ZodType): z.ZodType {
+  const wrapped = schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional;
+  return wrapped ? unwrap(schema.unwrap() as z.ZodType) : schema;
+}
+
+function childOf(schema: z.ZodType, name: string): z.ZodType | undefined {
+  if (schema instanceof z.ZodRecord) return schema.valueType as z.ZodType;
+  return schema instanceof z.ZodObject && Object.hasOwn(schema.shape, name) ? schema.shape[name] : undefined;
+}
+
+function flatten(schema: z.ZodType, value: unknown, path: string[]): SettingRow[] {
+  const inner = unwrap(schema);
+  if (!(inner instanceof z.ZodObject || inner instanceof z.ZodRecord)) {
+    return [{ key: path.join('.'), value, description: schema.description ?? '' }];
+  }
+  const names = Object.keys(inner instanceof z.ZodObject ? inner.shape : (value as Tree));
+  return names.flatMap((name) => flatten(childOf(inner, name) as z.ZodType, (value as Tree)[name], [...path, name]));
+}
+
+function fromText(schema: z.ZodType, text: string): unknown {
+  if (schema instanceof z.ZodString || schema instanceof z.ZodEnum) return text;
+  if (schema instanceof z.ZodArray && !text.startsWith('[')) {
+    return text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean);
+  }
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The schema then says what was expected.
+    return text;
+  }
+}
+
+function withValue(tree: unknown, [name, ...rest]: string[], value: unknown): unknown {
+  if (name === undefined) return value;
+  const { [name]: old, ...others } = (tree ?? {}) as Tree;
+  const child = withValue(old, rest, value);
+  return child === undefined ? others : { ...(tree as Tree), [name]: child };
+}

@@ -1,0 +1,14 @@
+import * as z from 'zod';
+
+const command = (purpose: string): z.ZodDefault<z.ZodString> => z.string().default('').describe(purpose);
+
+export const mergeQueueSchema = z.strictObject({
+  setup_command: command('installs what the project needs, in every worktree'),
+  typecheck_command: command('first check of the gate'),
+  lint_command: command('second check of the gate'),
+  build_command: command('third check of the gate'),
+  test_command: command('last check of the gate'),
+  timeout_seconds: z.number().positive().max(86_400).default(1800).describe('time allowed for each command'),
+  max_red_gates: z.int().min(0).default(3).describe('times that a change goes back for a red gate'),
+  max_conflicts: z.int().min(0).default(10).describe('times that a change goes back for a conflict'),
+});

@@ -1,0 +1,33 @@
+import { isAbsolute } from 'node:path';
+import * as z from 'zod';
+import type { RigPaths } from '../paths.ts';
+import { SettingsFile } from './file.ts';
+import { mergeQueueSchema } from './merge-queue.ts';
+import { polecatSchema } from './polecat.ts';
+
+const pathInProject = z
+  .string()
+  .min(1)
+  .refine(
+    (path) => !isAbsolute(path) && !path.split('/').some((part) => part === '..' || part === '.git'),
+    'expected a path inside the project, such as .env',
+  );
+
+const rigSettingsSchema = z.strictObject({
+  agent: z.string().default('').describe("the rig's agent; empty for the town's default"),
+  max_polecats: z.int().min(0).max(200).default(4).describe('agents running at once'),
+  copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),
+  merge_queue: mergeQueueSchema.prefault({}),
+  polecat: polecatSchema.prefault({}),
+});
+
+export type RigSettings = z.output<typeof rigSettingsSchema>;
+
+export function rigSettingsFile(rig: RigPaths): SettingsFile<typeof rigSettingsSchema> {
+  return new SettingsFile(rig.settings, rig.lock('settings'), rigSettingsSchema);
+}
+
+/** Read afresh each time, so that a change takes effect without a restart. */
+export function rigSettings(rig: RigPaths): RigSettings {
+  return rigSettingsFile(rig).read();
+}

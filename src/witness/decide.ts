@@ -1,0 +1,59 @@
+import { type AssignedIssue, NEEDS_RUNNER } from '../work/assignment.ts';
+import type { Attempt } from '../work/attempts.ts';
+import type { Polecat } from '../work/polecats.ts';
+
+export interface Facts {
+  /** In work order. Each with its ended attempts since it was slung, oldest first. */
+  inHand: { issue: AssignedIssue; history: Attempt[] }[];
+  open: { attempt: Attempt; alive: boolean }[];
+  polecats: Polecat[];
+  maxPolecats: number;
+}
+
+export type Action =
+  { type: 'reap'; attempt: Attempt } | { type: 'remove'; polecat: Polecat } | { type: 'start'; issue: AssignedIssue };
+
+export interface Decision {
+  actions: Action[];
+  /** When to look again even if nothing changes. */
+  waitMs: number | undefined;
+}
+
+/** A runner that outlived an earlier witness is not this one's child, so its death raises no event. */
+const LIVENESS_POLL_MS = 1000;
+const LONGEST_BACKOFF_MS = 60_000;
+
+export function decide({ inHand, open, polecats, maxPolecats }: Facts, now: number): Decision {
+  const attempted = new Set(open.map(({ attempt }) => attempt.issue_id));
+  const held = new Set(inHand.map(({ issue }) => issue.id));
+  const dead = open.filter(({ alive }) => !alive);
+  const spent = polecats.filter(
+    ({ issue_id: id, phase }) => !attempted.has(id) && (!held.has(id) || phase === 'removing'),
+  );
+  const waits = open.length > 0 ? [LIVENESS_POLL_MS] : [];
+
+  const starts: Action[] = [];
+  for (const { issue, history } of inHand) {
+    if (!NEEDS_RUNNER.includes(issue.assignment.state) || attempted.has(issue.id)) continue;
+    if (spent.some((polecat) => polecat.issue_id === issue.id)) continue;
+    const wait = earliestStart(issue, history) - now;
+    if (wait > 0) waits.push(wait);
+    else if (open.length + starts.length < maxPolecats) starts.push({ type: 'start', issue });
+  }
+  return {
+    actions: [
+      ...dead.map(({ attempt }): Action => ({ type: 'reap', attempt })),
+      ...starts,
+      ...spent.map((polecat): Action => ({ type: 'remove', polecat })),
+    ],
+    waitMs: waits.length > 0 ? Math.min(...waits) : undefined,
+  };
+}
+
+/** The first retry is at once. After that the wait doubles. */
+function earliestStart(issue: AssignedIssue, history: Attempt[]): number {
+  const unableInARow = history.length - 1 - history.findLastIndex(({ outcome }) => outcome !== 'could-not-run');
+  const failures = unableInARow + (issue.assignment.setbacks.crash ?? 0);
+  const lastEnded = Date.parse(history.at(-1)?.ended_at ?? '') || 0;
+  return failures < 2 ? 0 : lastEnded + Math.min(250 * 2 ** failures, LONGEST_BACKOFF_MS);
+}

@@ -1,0 +1,46 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { identify } from '../system/process-table.ts';
+import { startDetached } from '../system/start-detached.ts';
+import { agentName } from '../town/identity.ts';
+import { type AssignedIssue, amend } from '../work/assignment.ts';
+import { beginAttempt, recordRunner } from '../work/attempts.ts';
+import { addPolecat, findPolecat, listPolecats, type Polecat, refSafe } from '../work/polecats.ts';
+import type { RigContext } from '../work/role-loop.ts';
+import { freeName } from './names.ts';
+
+/** Starts a runner for the issue, in the worktree that it already has or in a new one. */
+export function startRunner(context: RigContext, issue: AssignedIssue): void {
+  const { rig, store, log } = context;
+  const { name, attemptId } = store.transaction(() => {
+    const { name, branch } =
+      listPolecats(store).find((polecat) => polecat.issue_id === issue.id) ?? newPolecat(context, issue);
+    amend(store, issue.id, 'hooked', { polecat: name, branch });
+    for (const id of [issue.id, issue.assignment.molecule]) {
+      store.change(id, 'assigned', (draft) => {
+        draft.assignee = agentName(rig.name, name);
+      });
+    }
+    return { name, attemptId: beginAttempt(store, issue.id, name) };
+  });
+  const child = startDetached({
+    program: 'polecat',
+    args: [rig.town, rig.name, name, attemptId],
+    cwd: rig.dir,
+    env: process.env,
+    logFile: join(rig.attempt(attemptId), 'runner.log'),
+  });
+  child.once('exit', context.wake);
+  const runner = child.pid === undefined ? undefined : identify(child.pid);
+  if (runner) recordRunner(store, attemptId, runner);
+  log.info({ issue: issue.id, polecat: name, attempt: attemptId }, 'runner started');
+}
+
+function newPolecat({ rig, store }: RigContext, issue: AssignedIssue): Polecat {
+  const name = freeName(
+    (candidate) => findPolecat(store, candidate) !== undefined || existsSync(rig.polecat(candidate)),
+  );
+  const polecat: Polecat = { name, issue_id: issue.id, branch: `polecat/${name}/${refSafe(issue.id)}`, phase: 'new' };
+  addPolecat(store, polecat);
+  return polecat;
+}

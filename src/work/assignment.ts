@@ -1,0 +1,127 @@
+import { type Issue, setStatus } from '../beads/issue.ts';
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+
+export type State = 'queued' | 'working' | 'checking' | 'merging' | 'waiting' | 'stopped' | 'landed' | 'finished';
+
+/** Why work went back to its agent. Each kind has its own count and cap. */
+export type Setback = 'red' | 'conflict' | 'crash';
+
+/** Work from a worktree that is gone. */
+export interface SavedWork {
+  /** Keeps every commit and file reachable. */
+  ref: string;
+  /** The commit to carry on from. */
+  head: string;
+  /** A commit whose tree holds the uncommitted files as well, if there were any. */
+  files?: string;
+}
+
+/** The record of one slinging, kept on the issue. Only code writes it, and only from evidence. */
+export interface Assignment {
+  state: State;
+  slung_at: string;
+  slung_by: string;
+  molecule: string;
+  /** Set when the sling named an agent; otherwise the rig's setting applies at each start. */
+  agent?: string;
+  /** The issue's `verify:` line, as it was when slung. */
+  verify?: string;
+  no_merge?: boolean;
+  polecat?: string;
+  branch?: string;
+  /** The commit that `gt done` pinned. */
+  commit?: string;
+  merge_request?: string;
+  landed_commit?: string;
+  setbacks: Partial<Record<Setback, number>>;
+  /** What the next agent is told about why it has the work again. */
+  feedback?: string;
+  /** Why it is stopped, waiting or finished. */
+  reason?: string;
+  waiting_for?: 'no-changes';
+  exit?: string;
+  saved?: SavedWork;
+}
+
+export type AssignedIssue = Issue & { assignment: Assignment };
+
+export const IN_HAND: readonly State[] = ['queued', 'working', 'checking', 'merging', 'waiting'];
+
+/** The states in which a runner has something to do, and which take up one of the rig's places. */
+export const NEEDS_RUNNER: readonly State[] = ['working', 'checking'];
+
+const NEXT_STATES: Record<State, readonly State[]> = {
+  queued: ['working', 'waiting', 'stopped', 'finished'],
+  working: ['working', 'checking', 'waiting', 'stopped', 'finished'],
+  checking: ['working', 'merging', 'waiting', 'stopped', 'finished'],
+  merging: ['working', 'landed', 'waiting', 'stopped', 'finished'],
+  waiting: ['queued', 'working', 'checking', 'merging', 'stopped', 'finished'],
+  // A push that was already on its way can land work that a person has just stopped or closed.
+  stopped: ['queued', 'landed', 'finished'],
+  finished: ['landed'],
+  landed: [],
+};
+
+const STATUS_OF: Record<State, string> = {
+  queued: 'hooked',
+  working: 'in_progress',
+  checking: 'in_progress',
+  merging: 'in_progress',
+  waiting: 'in_progress',
+  stopped: 'deferred',
+  landed: 'closed',
+  finished: 'closed',
+};
+
+export function assignmentOf(issue: Issue | undefined): Assignment | undefined {
+  return issue?.assignment as Assignment | undefined;
+}
+
+export function isInHand(issue: Issue | undefined): issue is AssignedIssue {
+  const assignment = assignmentOf(issue);
+  return assignment !== undefined && IN_HAND.includes(assignment.state);
+}
+
+export function getAssigned(store: Store, id: string): AssignedIssue {
+  const issue = store.get(id);
+  if (!assignmentOf(issue)) throw new UserError(`${id} has not been slung.`, `Start it with: gt sling ${id}`);
+  return issue as AssignedIssue;
+}
+
+/** Slung issues that have not ended, most urgent and then longest waiting first. */
+export function issuesInHand(store: Store): AssignedIssue[] {
+  // Spelled as in the index `issues_in_hand`, or SQLite would not use it.
+  const clause = `WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting')
+    ORDER BY priority, json_extract(record, '$.assignment.slung_at')`;
+  return store.select(clause) as AssignedIssue[];
+}
+
+/** Makes the issue's own fields say what its assignment says. */
+export function reflectAssignment(issue: Issue, assignment: Assignment): void {
+  const { state, landed_commit: landedCommit, reason } = assignment;
+  issue.assignment = assignment;
+  setStatus(issue, STATUS_OF[state]);
+  if (state === 'landed') issue.close_reason = `Landed as ${landedCommit}`;
+  if (state === 'finished') issue.close_reason = reason;
+  // Agents find their hook with `bd list --pinned`.
+  issue.pinned = (state !== 'queued' && IN_HAND.includes(state)) || undefined;
+}
+
+/** The one way in which an assignment changes state. The change and its event are one transaction. */
+export function move(store: Store, id: string, state: State, changes: Partial<Assignment> = {}): AssignedIssue {
+  return store.transaction(() => {
+    const { assignment } = getAssigned(store, id);
+    if (!NEXT_STATES[assignment.state].includes(state)) {
+      throw new Error(`${id} cannot go from ${assignment.state} to ${state}.`);
+    }
+    const next = { ...assignment, reason: undefined, waiting_for: undefined, ...changes, state };
+    const detail = { from: assignment.state, to: state, ...changes };
+    return store.change(id, 'moved', (issue) => reflectAssignment(issue, next), detail) as AssignedIssue;
+  });
+}
+
+/** Records facts on an assignment without changing its state. */
+export function amend(store: Store, id: string, kind: string, changes: Partial<Assignment>): void {
+  store.change(id, kind, (issue) => Object.assign(issue.assignment as Assignment, changes), changes);
+}

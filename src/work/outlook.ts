@@ -1,0 +1,49 @@
+import { blockersOf } from '../beads/readiness.ts';
+import type { Store } from '../beads/store.ts';
+import { type AssignedIssue, assignmentOf, isInHand } from './assignment.ts';
+
+export interface Outlook {
+  /** Only `moving` changes with no help from a person. */
+  kind: 'done' | 'moving' | 'stopped' | 'needs-person';
+  summary: string;
+}
+
+/** Where a slung issue stands, and whether waiting for it is of any use. */
+export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> = new Set()): Outlook {
+  const { state, reason, landed_commit: commit } = issue.assignment;
+  switch (state) {
+    case 'landed':
+      return { kind: 'done', summary: `landed as ${commit?.slice(0, 10)}` };
+    case 'finished':
+      return { kind: 'done', summary: `finished. ${reason}` };
+    case 'stopped':
+      return { kind: 'stopped', summary: `stopped. ${reason}\nTo try again from the saved work: gt sling ${issue.id}` };
+    case 'waiting':
+      return {
+        kind: 'needs-person',
+        summary: `needs a person. ${reason}\nTo agree: bd close ${issue.id}\nTo disagree: bd update ${issue.id} --status open, add a note, and sling it again`,
+      };
+    case 'queued':
+      return queuedOutlook(store, issue, seen.add(issue.id));
+    case 'working':
+      return { kind: 'moving', summary: reason ? `is back with its agent. ${reason}` : 'is with an agent' };
+    case 'checking':
+      return { kind: 'moving', summary: 'is being checked' };
+    case 'merging':
+      return { kind: 'moving', summary: 'is in the merge queue' };
+  }
+}
+
+function queuedOutlook(store: Store, issue: AssignedIssue, seen: Set<string>): Outlook {
+  const blockers = blockersOf(store, issue);
+  const names: string[] = [];
+  for (const id of blockers) {
+    const blocker = store.find(id);
+    const slung = isInHand(blocker) || assignmentOf(blocker)?.state === 'stopped';
+    const kind = slung && !seen.has(id) ? outlookOf(store, blocker as AssignedIssue, seen).kind : 'moving';
+    if (kind === 'stopped') return { kind, summary: `is stuck behind ${id}, which will not land. See: gt wait ${id}` };
+    if (kind === 'needs-person') return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}` };
+    names.push(slung ? id : `${id} (not slung)`);
+  }
+  return { kind: 'moving', summary: names.length > 0 ? `is queued behind ${names.join(', ')}` : 'is queued' };
+}

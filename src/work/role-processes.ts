@@ -1,0 +1,53 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { readTextIfPresent, writeJson } from '../system/files.ts';
+import { isAlive, type ProcessId, thisProcess } from '../system/process-table.ts';
+
+/** A long-lived process of the daemon. Polecats' runners are recorded with their attempts instead. */
+export interface Role {
+  role: 'deacon' | 'mayor' | 'witness' | 'refinery';
+  rig: string | null;
+}
+
+export type RoleProcess = Role & ProcessId;
+
+/** The role's name in files and locks. */
+export function roleKey({ role, rig }: Role): string {
+  return rig ? `${rig}.${role}` : role;
+}
+
+export function roleAddress({ role, rig }: Role): string {
+  return rig ? `${rig}/${role}` : role;
+}
+
+/** The roles that a town with these rigs needs, beside its deacon. */
+export function rolesFor(rigs: string[]): Role[] {
+  const perRig = rigs.flatMap((rig): Role[] => [
+    { role: 'witness', rig },
+    { role: 'refinery', rig },
+  ]);
+  return [{ role: 'mayor', rig: null }, ...perRig];
+}
+
+function registry(town: string): string {
+  return join(town, 'deacon', 'processes');
+}
+
+/** Call while holding the role's lock. The record says who to signal; the lock is what keeps the role single. */
+export function registerRole(town: string, role: Role): void {
+  writeJson(join(registry(town), `${roleKey(role)}.json`), { ...role, ...thisProcess() });
+}
+
+export function liveRoles(town: string): RoleProcess[] {
+  const files = existsSync(registry(town)) ? readdirSync(registry(town)).filter((name) => name.endsWith('.json')) : [];
+  return files
+    .flatMap((name) => {
+      const text = readTextIfPresent(join(registry(town), name));
+      return text ? [JSON.parse(text) as RoleProcess] : [];
+    })
+    .filter(isAlive);
+}
+
+export function daemonIsUp(town: string): boolean {
+  return liveRoles(town).some(({ role }) => role === 'deacon');
+}

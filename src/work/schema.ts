@@ -1,0 +1,26 @@
+/** Facts about this machine. They sit beside a rig's beads, share their transactions, and are never exported. */
+export const WORK_MIGRATIONS: readonly string[] = [
+  `CREATE INDEX issues_in_hand ON issues (priority, id)
+     WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting');
+   CREATE TABLE polecats (
+     name TEXT PRIMARY KEY,
+     issue_id TEXT NOT NULL UNIQUE,
+     branch TEXT NOT NULL,
+     phase TEXT NOT NULL
+   );
+   CREATE TABLE attempts (
+     id TEXT PRIMARY KEY,
+     issue_id TEXT NOT NULL,
+     polecat TEXT NOT NULL,
+     pid INTEGER,
+     pid_started TEXT,
+     agent TEXT,
+     conversation TEXT,
+     started_at TEXT NOT NULL,
+     ended_at TEXT,
+     outcome TEXT
+   );
+   CREATE INDEX attempts_by_issue ON attempts (issue_id);
+   CREATE UNIQUE INDEX one_open_attempt ON attempts (issue_id) WHERE ended_at IS NULL;
+   CREATE TABLE holds (source TEXT PRIMARY KEY, reason TEXT NOT NULL, since TEXT NOT NULL);`,
+];

@@ -1,0 +1,59 @@
+import type { Formula } from '../beads/formula.ts';
+import type { Issue } from '../beads/issue.ts';
+import { pourMolecule } from '../beads/molecule.ts';
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+import type { Rig } from '../town/rigs.ts';
+import { type AssignedIssue, type Assignment, assignmentOf, isInHand, reflectAssignment } from './assignment.ts';
+import { verifyLineOf } from './verify-line.ts';
+
+export const DEFAULT_FORMULA = 'mol-polecat-work';
+
+export interface SlingOptions {
+  formula: Formula;
+  agent?: string;
+  noMerge?: boolean;
+}
+
+const NOT_WORK: readonly string[] = ['molecule', 'merge-request', 'message', 'gate', 'agent', 'role', 'rig', 'convoy'];
+
+export function checkSlingable(issue: Issue): void {
+  const { id } = issue;
+  if (isInHand(issue)) {
+    throw new UserError(`${id} is already slung, and is ${issue.assignment.state}.`, `Follow it with: gt wait ${id}`);
+  }
+  if (issue.status === 'closed' || issue.status === 'tombstone') {
+    throw new UserError(`${id} is closed.`, `To work on it again, first run: bd update ${id} --status open`);
+  }
+  if (NOT_WORK.includes(issue.issue_type) || issue.unlisted) {
+    throw new UserError(
+      `${id} is the town's own bookkeeping, not work for an agent.`,
+      'See what can be slung with: bd ready',
+    );
+  }
+}
+
+/** Queues an issue: pours its molecule and pins its `verify:` line. Work saved from an earlier stop carries over. */
+export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMerge }: SlingOptions): AssignedIssue {
+  return store.transaction(() => {
+    const issue = store.get(id);
+    checkSlingable(issue);
+    const earlier = assignmentOf(issue);
+    const stopped = earlier?.state === 'stopped' ? earlier : undefined;
+    const vars = { issue: id, base_branch: rig.target };
+    const assignment: Assignment = {
+      state: 'queued',
+      slung_at: new Date().toISOString(),
+      slung_by: store.actor,
+      molecule: pourMolecule(store, formula, vars, { unlisted: true }).id,
+      agent,
+      verify: verifyLineOf(issue.notes),
+      no_merge: noMerge || undefined,
+      setbacks: {},
+      feedback: stopped && `An earlier try at this issue was stopped. ${stopped.reason}`,
+      saved: stopped?.saved,
+    };
+    const queue = (draft: Issue): void => reflectAssignment(draft, assignment);
+    return store.change(id, 'moved', queue, { from: earlier?.state, to: 'queued' }) as AssignedIssue;
+  });
+}

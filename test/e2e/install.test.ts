@@ -1,0 +1,57 @@
+import { cpSync, existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { PROJECT, Scratch } from '../support/scratch.ts';
+
+/** npm keeps this machine's settings, for its registry and cache, but not those of the `npm test` around us. */
+function npm(cwd: string, ...args: string[]) {
+  const env = Object.fromEntries(
+    Object.keys(process.env)
+      .filter((name) => name.startsWith('npm_'))
+      .map((name) => [name, undefined]),
+  );
+  return execa('npm', [...args, '--prefer-offline'], { cwd, env });
+}
+
+/** A repository of the project's files as they are now, with nothing built or installed. */
+async function freshCheckout(scratch: Scratch) {
+  const checkout = scratch.path('checkout');
+  const { stdout } = await execa('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    cwd: PROJECT,
+  });
+  for (const file of stdout.split('\0').filter((name) => name && existsSync(join(PROJECT, name)))) {
+    cpSync(join(PROJECT, file), join(checkout, file));
+  }
+  await scratch.commit(checkout, {});
+  return checkout;
+}
+
+async function expectWorkingInstall(scratch: Scratch, prefix: string) {
+  const env = { PATH: `${join(prefix, 'bin')}:${scratch.env.PATH}` };
+  const demo = await scratch.ok(join(prefix, 'bin', 'gt'), ['demo'], { env });
+  expect(demo).toMatch(
+    /Only the agent is a script[\s\S]*CAUGHT[\s\S]*The remote's main[\s\S]*All 5 issues landed[\s\S]*Next/,
+  );
+  expect(demo.match(/LANDED/g)).toHaveLength(5);
+  expect(readdirSync(scratch.path('tmp')).filter((name) => name.startsWith('gt-demo'))).toEqual([]);
+  expect(await scratch.ok(join(prefix, 'bin', 'bd'), ['init', '-p', 'app'], { env })).toContain('app-');
+}
+
+test('installed from a packed tarball, with install scripts off, both commands work', {
+  timeout: 400_000,
+}, async () => {
+  const scratch = new Scratch();
+  const checkout = await freshCheckout(scratch);
+  await npm(checkout, 'pack', '--pack-destination', scratch.dir);
+  const tarball = readdirSync(scratch.dir).find((name) => name.endsWith('.tgz')) as string;
+  await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), '--ignore-scripts', `./${tarball}`);
+  await expectWorkingInstall(scratch, scratch.path('prefix'));
+});
+
+test('installed from a git URL, both commands work', { timeout: 400_000 }, async () => {
+  const scratch = new Scratch();
+  const checkout = await freshCheckout(scratch);
+  await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), `git+file://${checkout}`);
+  await expectWorkingInstall(scratch, scratch.path('prefix'));
+});
