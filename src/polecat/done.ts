@@ -9,7 +9,8 @@ import { type AssignedIssue, move } from '../work/assignment.ts';
 import { stop } from '../work/outcomes.ts';
 import { closeMolecule } from '../work/steps.ts';
 import { type Caller, hookOf } from './hook.ts';
-import { inspectChange, refuseUnfinishedOperation } from './inspect-change.ts';
+import { refuseUnfinishedOperation } from './inspect-change.ts';
+import { commitToPin } from './pin-commit.ts';
 
 export const EXITS = ['COMPLETED', 'BLOCKED', 'REFACTOR', 'ESCALATE'] as const;
 
@@ -22,11 +23,12 @@ export interface DoneRequest {
 /** Records an agent's claim that it has finished. Nothing is closed here: the claim goes on to be checked. */
 export async function declareDone(store: Store, caller: Caller, request: DoneRequest): Promise<AssignedIssue> {
   const { exit, reason, noChanges } = request;
-  const { id } = issueInProgress(store, caller);
+  const issue = issueInProgress(store, caller);
+  const { id } = issue;
   if ((noChanges || exit !== 'COMPLETED') && !reason?.trim()) {
     throw new UsageError(`${noChanges ? '--no-changes' : `--exit ${exit}`} needs a reason.`, 'Add: --reason "<why>"');
   }
-  const commit = exit === 'COMPLETED' ? await commitToPin(caller, noChanges ?? false) : undefined;
+  const commit = exit === 'COMPLETED' ? await commitToPin(caller, issue, noChanges ?? false) : undefined;
   return store.transaction(() => {
     closeMolecule(store, issueInProgress(store, caller).assignment.molecule, exit);
     if (exit !== 'COMPLETED') {
@@ -68,18 +70,4 @@ function issueInProgress(store: Store, caller: Caller): AssignedIssue {
     `${issue.id} is already ${issue.assignment.state}.`,
     'There is nothing more to do: end your session.',
   );
-}
-
-async function commitToPin({ rig, name }: Caller, noChanges: boolean): Promise<string> {
-  const { commit, paths } = await inspectChange(rig, rig.polecat(name));
-  if (noChanges && paths.length > 0) {
-    throw new UserError(`Your branch does change ${rig.target}: ${paths[0]}.`, 'Run gt done without --no-changes.');
-  }
-  if (!noChanges && paths.length === 0) {
-    throw new UserError(
-      `Your branch has no change from origin/${rig.target}.`,
-      'Commit your work, then run gt done again. If nothing needs changing: gt done --no-changes --reason "<why>"',
-    );
-  }
-  return commit;
 }

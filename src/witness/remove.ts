@@ -10,10 +10,9 @@ export async function removePolecat({ rig, store, log }: RigContext, polecat: Po
   const { issue_id: id } = polecat;
   const saved = polecat.phase === 'ready' ? await saveWork(rig, polecat) : undefined;
   const assignment = store.transaction(() => {
-    const current = assignmentOf(store.find(id));
-    if (saved && current) amend(store, id, 'work-saved', { saved });
+    if (saved && assignmentOf(store.find(id))) amend(store, id, 'work-saved', { saved });
     setPhase(store, polecat.name, 'removing');
-    return current;
+    return assignmentOf(store.find(id));
   });
   await removeWorktree(rig, rig.polecat(polecat.name));
   const keepsBranch = assignment?.state === 'finished' && assignment.saved !== undefined;

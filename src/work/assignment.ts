@@ -5,7 +5,7 @@ import { UserError } from '../system/errors.ts';
 export type State = 'queued' | 'working' | 'checking' | 'merging' | 'waiting' | 'stopped' | 'landed' | 'finished';
 
 /** Why work went back to its agent. Each kind has its own count and cap. */
-export type Setback = 'red' | 'conflict' | 'crash';
+export type Setback = 'red' | 'review' | 'conflict' | 'crash';
 
 /** Work from a worktree that is gone. */
 export interface SavedWork {
@@ -39,7 +39,7 @@ export interface Assignment {
   feedback?: string;
   /** Why it is stopped, waiting or finished. */
   reason?: string;
-  waiting_for?: 'no-changes';
+  waiting_for?: 'no-changes' | 'approval' | 'checkpoint';
   exit?: string;
   saved?: SavedWork;
 }

@@ -6,11 +6,11 @@ import { getAssigned, move } from './assignment.ts';
 
 /** One commit, offered to the queue once. Work that goes back and returns gets a new request. */
 export type MergeRequest = Issue & {
-  merge_request: { issue: string; commit: string; branch: string; author: string };
+  merge_request: { issue: string; commit: string; branch: string; author: string; trailers?: string[] };
 };
 
 /** Moves checked work into the queue. */
-export function submitForMerge(store: Store, issueId: string, author: string): void {
+export function submitForMerge(store: Store, issueId: string, author: string, trailers?: string[]): void {
   store.transaction(() => {
     const { title, priority, assignment } = getAssigned(store, issueId);
     const { id } = createIssue(store, {
@@ -19,7 +19,7 @@ export function submitForMerge(store: Store, issueId: string, author: string): v
         issue_type: 'merge-request',
         priority,
         unlisted: true,
-        merge_request: { issue: issueId, commit: assignment.commit, branch: assignment.branch, author },
+        merge_request: { issue: issueId, commit: assignment.commit, branch: assignment.branch, author, trailers },
       },
     });
     move(store, issueId, 'merging', { merge_request: id });

@@ -9,6 +9,7 @@ import { closeMolecule, reopenMolecule } from './steps.ts';
 function allowance(settings: RigSettings): Record<Setback, { times: number; what: string }> {
   return {
     red: { times: settings.merge_queue.max_red_gates, what: 'The gate was red' },
+    review: { times: settings.merge_queue.max_red_gates, what: 'The reviewers refused the change' },
     conflict: { times: settings.merge_queue.max_conflicts, what: 'The change conflicted with the target' },
     crash: { times: settings.polecat.max_attempts - 1, what: 'The agent ended without finishing' },
   };

@@ -5,6 +5,7 @@ import { newProgram } from '../program.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
+import { addGateCommands } from './commands/gate.ts';
 import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
 import { addTownCommands } from './commands/town.ts';
@@ -19,6 +20,7 @@ export function buildGt(context: Context): Command {
     addConfigCommands,
     addWorkCommands,
     addQueueCommands,
+    addGateCommands,
     addDaemonCommands,
     addPolecatCommands,
   ];

@@ -1,6 +1,8 @@
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import type { RigPaths } from '../paths.ts';
+import { beadsKeys } from './beads.ts';
+import { closeGateKeys } from './close-gate.ts';
 import { SettingsFile } from './file.ts';
 import { mergeQueueSchema } from './merge-queue.ts';
 import { polecatSchema } from './polecat.ts';
@@ -19,6 +21,8 @@ const rigSettingsSchema = z.strictObject({
   copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),
   merge_queue: mergeQueueSchema.prefault({}),
   polecat: polecatSchema.prefault({}),
+  ...closeGateKeys,
+  ...beadsKeys,
 });
 
 export type RigSettings = z.output<typeof rigSettingsSchema>;

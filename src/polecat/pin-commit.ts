@@ -1,0 +1,19 @@
+import { UserError } from '../system/errors.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+import type { Caller } from './hook.ts';
+import { inspectChange } from './inspect-change.ts';
+
+/** The commit that `gt done` hands in. Refuses one that is not worth checking. */
+export async function commitToPin({ rig, name }: Caller, _issue: AssignedIssue, noChanges: boolean): Promise<string> {
+  const { commit, paths } = await inspectChange(rig, rig.polecat(name));
+  if (noChanges && paths.length > 0) {
+    throw new UserError(`Your branch does change ${rig.target}: ${paths[0]}.`, 'Run gt done without --no-changes.');
+  }
+  if (!noChanges && paths.length === 0) {
+    throw new UserError(
+      `Your branch has no change from origin/${rig.target}.`,
+      'Commit your work, then run gt done again. If nothing needs changing: gt done --no-changes --reason "<why>"',
+    );
+  }
+  return commit;
+}

@@ -1,0 +1,2 @@
+/** The rig keys that belong to its issue store. */
+export const beadsKeys = {};

@@ -1,0 +1,2 @@
+/** The rig keys that belong to the close gate. */
+export const closeGateKeys = {};
