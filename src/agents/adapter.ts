@@ -13,6 +13,8 @@ export interface Launch {
   prompt: string;
   /** The conversation to carry on, where the agent can. */
   resume?: string;
+  /** Give the agent no tool that writes, where it can be told so. */
+  readOnly?: boolean;
 }
 
 /** How to start one make of agent, and how to read what it prints. */

@@ -3,7 +3,8 @@ import * as z from 'zod';
 import { MAYOR_BRIEFS } from '../town/town.ts';
 import type { Adapter, AgentEvent } from './adapter.ts';
 
-const ALLOWED_TOOLS = 'Bash,Read,Edit,Write,Glob,Grep,NotebookEdit';
+const READING_TOOLS = 'Read,Glob,Grep';
+const ALL_TOOLS = `${READING_TOOLS},Bash,Edit,Write,NotebookEdit`;
 
 const blockSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('text'), text: z.string() }),
@@ -38,10 +39,12 @@ function asText(value: unknown): string {
 
 /** Claude Code, headless. */
 export const claudeAdapter: Adapter = {
-  args: ({ town, resume }) => [
+  args: ({ town, resume, readOnly }) => [
     ...['-p', '--output-format', 'stream-json', '--verbose'],
     // Unlike skipping permissions, this mode is also allowed to root.
-    ...['--permission-mode', 'dontAsk', `--allowedTools=${ALLOWED_TOOLS}`],
+    ...['--permission-mode', 'dontAsk', `--allowedTools=${readOnly ? READING_TOOLS : ALL_TOOLS}`],
+    // The change under review must not bring its own hooks or servers along.
+    ...(readOnly ? [`--tools=${READING_TOOLS}`, '--setting-sources=user', '--strict-mcp-config'] : []),
     // Claude Code reads briefs from parent folders, and the town's is for the mayor alone.
     ...['--settings', JSON.stringify({ claudeMdExcludes: MAYOR_BRIEFS.map((name) => literalGlob(join(town, name))) })],
     ...(resume ? ['--resume', resume] : []),
