@@ -1,8 +1,7 @@
-import { basename, dirname } from 'node:path';
-import { UsageError } from '../system/errors.ts';
-import { addDependency } from './dependencies.ts';
-import { configuredPrefix, prefixFromName } from './init.ts';
-import type { Issue } from './issue.ts';
+import { UsageError, UserError } from '../system/errors.ts';
+import { newEdge, refuseCycle } from './dependencies.ts';
+import { prefixOf } from './init.ts';
+import { type Issue, isEphemeral } from './issue.ts';
 import type { Store } from './store.ts';
 
 export interface NewIssue {
@@ -11,7 +10,7 @@ export interface NewIssue {
   dependencies?: { id: string; type: string }[];
 }
 
-const TITLE_LIMIT = 500;
+export const TITLE_LIMIT = 500;
 
 export function checkTitle(title: string): void {
   if (title.trim() === '') throw new UsageError('The title is empty.', 'Give one: bd create "What needs doing"');
@@ -20,35 +19,59 @@ export function checkTitle(title: string): void {
   }
 }
 
+/** `fields.id`, if given, is used in place of a fresh one. */
 export function createIssue(store: Store, { fields, parent, dependencies = [] }: NewIssue): Issue {
   checkTitle(fields.title);
+  if (fields.id !== undefined && !/^[A-Za-z][\w-]*-\w[\w.-]{0,99}$/.test(fields.id)) {
+    throw new UsageError(
+      `"${fields.id}" cannot be an id.`,
+      `Use a prefix, a dash and a name, as in ${prefixOf(store)}-a1b.`,
+    );
+  }
   return store.transaction(() => {
+    const above = parent === undefined ? undefined : store.find(parent);
+    const ephemeral = fields.ephemeral || (above && isEphemeral(above)) || undefined;
+    const id = fields.id ?? (above ? nextChildId(store, above.id) : freshId(store, ephemeral ? 'wisp-' : ''));
+    if (fields.id !== undefined && store.holderOf(id)) {
+      throw new UserError(`The id ${id} is taken.`, 'Choose another, or leave out --id.');
+    }
+    const links = [...(parent === undefined ? [] : [{ id: parent, type: 'parent-child' }]), ...dependencies];
+    const edges = new Map(links.map((link) => [`${link.type} ${link.id}`, newEdge(store, id, link.id, link.type)]));
+    // Only a chosen id can already have edges that point at it.
+    if (fields.id !== undefined) for (const edge of edges.values()) refuseCycle(store, edge);
     const now = new Date().toISOString();
-    const id = parent ? nextChildId(store, parent) : freshId(store);
-    const { title, ...rest } = fields;
-    const defaults = { status: 'open', priority: 2, issue_type: 'task' };
-    store.insert({ id, title, ...defaults, ...rest, created_at: now, created_by: store.actor, updated_at: now });
-    if (parent) addDependency(store, id, parent, 'parent-child');
-    for (const dependency of dependencies) addDependency(store, id, dependency.id, dependency.type);
-    return store.get(id);
+    return store.insert({
+      ...fields,
+      id,
+      status: fields.status ?? 'open',
+      priority: fields.priority ?? 2,
+      issue_type: fields.issue_type ?? 'task',
+      ephemeral,
+      labels: fields.labels?.length ? [...new Set(fields.labels)].sort() : undefined,
+      dependencies: edges.size > 0 ? [...edges.keys()].sort().flatMap((key) => edges.get(key) ?? []) : undefined,
+      created_at: now,
+      created_by: store.actor,
+      updated_at: now,
+    });
   });
 }
 
 /** Ids lengthen as the store grows, so that two clones are unlikely to pick the same one. */
-function freshId(store: Store): string {
-  const prefix = configuredPrefix(store.dir) ?? prefixFromName(basename(dirname(store.dir)));
-  const size = store.db.get<{ size: number }>("SELECT count(*) AS size FROM issues WHERE id NOT LIKE '%.%'")?.size ?? 0;
+function freshId(store: Store, infix: string): string {
+  const prefix = prefixOf(store);
+  const size = store.db.get<{ size: number | null }>('SELECT max(seq) AS size FROM issues')?.size ?? 0;
   let length = 3;
   while (length < 8 && size * size * 50 > 36 ** length) length++;
   for (;;) {
     const hash = Math.floor(Math.random() * 36 ** length).toString(36);
-    const id = `${prefix}-${hash.padStart(length, '0')}`;
+    const id = `${prefix}-${infix}${hash.padStart(length, '0')}`;
     if (!store.find(id)) return id;
   }
 }
 
 function nextChildId(store: Store, parent: string): string {
-  let number = 1;
-  while (store.db.get('SELECT 1 FROM issues WHERE id = ?', `${parent}.${number}`)) number++;
-  return `${parent}.${number}`;
+  // "/" is the character after ".", so this range is all the ids under the parent's.
+  const sql = 'SELECT max(CAST(substr(id, length(?) + 2) AS INTEGER)) AS last FROM issues WHERE id > ? AND id < ?';
+  const last = store.db.get<{ last: number | null }>(sql, parent, `${parent}.`, `${parent}/`)?.last ?? 0;
+  return `${parent}.${last + 1}`;
 }

@@ -1,42 +1,122 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextIfPresent, writeAtomically } from '../system/files.ts';
-import { type Issue, instantOf } from './issue.ts';
+import { messageOf, UserError } from '../system/errors.ts';
+import { readIfPresent, writeDurably } from '../system/files.ts';
+import { isDamage } from '../system/sqlite.ts';
+import { foreignDatabaseAhead } from './database-file.ts';
+import { importRecords } from './import.ts';
+import { ignoreDatabase } from './init.ts';
+import { describeProblems, parseIssuesFile } from './jsonl.ts';
 import type { Store } from './store.ts';
+
+// SQLite joins each page of lines itself, which spares making a string of every record.
+const PAGE = `SELECT max(id) AS last, CAST(group_concat(record, char(10)) AS BLOB) AS lines
+  FROM (SELECT id, record FROM issues WHERE id > ? AND exported ORDER BY id LIMIT 200)`;
 
 export function exportPath(beadsDir: string): string {
   return join(beadsDir, 'issues.jsonl');
 }
 
-function fileStamp(store: Store): string {
-  if (!existsSync(exportPath(store.dir))) return '';
-  const { size, mtimeMs, ino } = statSync(exportPath(store.dir));
-  return `${size}:${mtimeMs}:${ino}`;
+/** Changes whenever the file does. */
+export function fileStamp(path: string): string {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats ? `${stats.size}:${stats.mtimeNs}:${stats.ino}` : 'absent';
 }
 
-/** Takes in `issues.jsonl` if something else has changed it. Per id, the later record wins. */
-export function absorbExport(store: Store): void {
-  if (fileStamp(store) === (store.meta('export_stamp') ?? '')) return;
-  store.transaction(() => {
-    const stamp = fileStamp(store);
-    for (const line of (readTextIfPresent(exportPath(store.dir)) ?? '').split('\n')) {
-      if (!line.startsWith('{')) continue;
-      const record = { status: 'open', priority: 0, issue_type: 'task', ...JSON.parse(line) } as Issue;
-      const known = store.find(record.id);
-      if (!known || instantOf(record.updated_at) > instantOf(known.updated_at)) store.put(record);
+export function foreignDatabaseNotice(store: Store): string | undefined {
+  const path = store.meta('foreign_database');
+  if (!path || !existsSync(path)) return undefined;
+  return `${path} is a Beads database of another make, and may hold more than issues.jsonl does. It is left untouched. To bring that in, run \`bd export -o rest.jsonl\` with the bd that made it, then \`bd import rest.jsonl\` with this one.`;
+}
+
+/** Merges in `issues.jsonl` if something else has changed it. Returns what the user should be told. */
+export function absorbExport(store: Store, { trustFirst }: { trustFirst: boolean } = { trustFirst: true }): string[] {
+  const path = exportPath(store.dir);
+  if (fileStamp(path) === store.meta('export_stamp')) return [];
+  return store.transaction(() => {
+    const [stamp, known] = [fileStamp(path), store.meta('export_stamp')];
+    if (stamp === known) return [];
+    const first = known === undefined;
+    if (first) {
+      ignoreDatabase(store.dir);
+      store.setMeta('foreign_database', foreignDatabaseAhead(store.dir, path) ?? '');
     }
+    const file = parseIssuesFile(readIfPresent(path) ?? Buffer.alloc(0));
+    // The file decides which of these stay, so that mending or removing one is final.
+    if (stamp !== 'absent') store.db.run('DELETE FROM other_lines');
+    const { renamed } = importRecords(store, file, { source: 'issues.jsonl', rebuilding: first && trustFirst });
+    const unsorted = file.issues.some((issue, index) => index > 0 && issue.id < (file.issues[index - 1]?.id ?? ''));
+    store.setMeta('export_unsorted', unsorted ? 'yes' : '');
     store.setMeta('export_stamp', stamp);
+    store.setMeta('export_due', 'yes');
+    const foreign = first ? foreignDatabaseNotice(store) : undefined;
+    return [
+      ...describeProblems(path, file).map((problem) => `${problem} It is kept as it is.`),
+      ...(file.conflictMarkers > 0
+        ? [
+            `${path} has conflict markers. Both sides were read; the next write, or \`bd export -o ${path}\`, resolves it.`,
+          ]
+        : []),
+      ...renamed.map(({ from, to }) => `Two issues had the id ${from}. One of them is now ${to}.`),
+      ...(foreign ? [foreign] : []),
+    ];
   });
 }
 
-/** Brings `issues.jsonl` up to date: one line an issue, sorted by id. */
-export function writeExport(store: Store): void {
-  if (store.meta('exported_revision') === String(store.revision) && existsSync(exportPath(store.dir))) return;
-  store.db.transaction(() => {
-    absorbExport(store);
-    const rows = store.db.all<{ record: string }>('SELECT record FROM issues ORDER BY id');
-    writeAtomically(exportPath(store.dir), rows.map((row) => `${row.record}\n`).join(''));
-    store.setMeta('export_stamp', fileStamp(store));
-    store.setMeta('exported_revision', String(store.revision));
-  });
+/** The export, a part at a time: issues by id, then memories by key, then the lines that are neither. */
+export function* exportParts(store: Store): Generator<Uint8Array | string> {
+  for (let after = ''; ; ) {
+    const page = store.db.get<{ last: string | null; lines: Uint8Array }>(PAGE, after);
+    if (!page?.last) break;
+    yield page.lines;
+    yield '\n';
+    after = page.last;
+  }
+  for (const { record } of store.db.all<{ record: string }>('SELECT record FROM memories ORDER BY key')) {
+    yield `${record}\n`;
+  }
+  for (const { line } of store.db.all<{ line: Uint8Array }>('SELECT line FROM other_lines ORDER BY line')) {
+    yield line;
+    yield '\n';
+  }
+}
+
+/** Brings `issues.jsonl` up to date. Returns what the user should be told. */
+export function writeExport(store: Store): string[] {
+  const notices: string[] = [];
+  const path = exportPath(store.dir);
+  // Again, if the file was replaced while the new one was being written.
+  while (store.meta('export_due') || fileStamp(path) !== store.meta('export_stamp')) {
+    store.db.transaction(() => {
+      notices.push(...absorbExport(store));
+      if (!store.meta('export_due') || !replaceFile(store, path)) return;
+      if (store.meta('export_unsorted'))
+        notices.push(`Sorted ${path} by id. From now on, changing one issue changes one line.`);
+      store.db.run('DELETE FROM last_export');
+      store.db.run("DELETE FROM meta WHERE key IN ('export_due', 'export_unsorted')");
+    });
+  }
+  return notices;
+}
+
+function replaceFile(store: Store, path: string): boolean {
+  const old = statSync(path, { throwIfNoEntry: false });
+  const target = old ? realpathSync(path) : path;
+  // The write lock is held, so one name will do, and what a killed writer left is overwritten.
+  const temporary = `${target}.tmp`;
+  try {
+    writeDurably(temporary, exportParts(store), old?.mode);
+    if (fileStamp(path) !== store.meta('export_stamp')) return false;
+    store.setMeta('export_stamp', fileStamp(temporary));
+    renameSync(temporary, target);
+    return true;
+  } catch (error) {
+    if (isDamage(error)) throw error;
+    throw new UserError(
+      `Cannot write ${path}: ${messageOf(error)}. The old file is whole, and every change is saved in the database.`,
+      'Free some space, or fix the permissions; then run: bd sync --flush-only',
+    );
+  } finally {
+    rmSync(temporary, { force: true });
+  }
 }

@@ -7,6 +7,22 @@ export interface Edge {
   metadata?: unknown;
 }
 
+export interface Comment {
+  id: string | number;
+  issue_id: string;
+  author: string;
+  text: string;
+  created_at: string;
+}
+
+/** What a formula asks of whoever runs a step. */
+export interface StepRules {
+  check?: string;
+  agent?: string;
+  fresh?: boolean;
+  checkpoint?: boolean;
+}
+
 /** One line of `issues.jsonl`. Fields that are not named here are kept as they came. */
 export interface Issue {
   id: string;
@@ -22,8 +38,10 @@ export interface Issue {
   created_at?: string;
   created_by?: string;
   updated_at?: string;
+  started_at?: string;
   closed_at?: string;
   close_reason?: string;
+  due_at?: string;
   defer_until?: string;
   pinned?: boolean;
   ephemeral?: boolean;
@@ -31,8 +49,12 @@ export interface Issue {
   unlisted?: boolean;
   labels?: string[];
   dependencies?: Edge[];
+  comments?: Comment[];
   /** On a molecule's step: the id that it has in its formula. */
   step_id?: string;
+  step_rules?: StepRules;
+  /** When each edited field last changed; under `*`, the time of all the others. */
+  field_times?: Record<string, string>;
   [field: string]: unknown;
 }
 
@@ -63,9 +85,18 @@ export function parentOf(issue: Issue): string | undefined {
   return issue.dependencies?.find((edge) => edge.type === 'parent-child')?.depends_on_id;
 }
 
-/** Milliseconds since 1970, which is also what an absent or unreadable time counts as. */
-export function instantOf(time: unknown): number {
-  return (typeof time === 'string' && Date.parse(time)) || 0;
+export function isLive(issue: Issue | undefined): issue is Issue {
+  return issue !== undefined && issue.status !== 'tombstone';
+}
+
+export function isEphemeral(issue: Issue): boolean {
+  return Boolean(issue.ephemeral || issue.wisp);
+}
+
+/** Reads `2`, `"2"` or `"P2"`. */
+export function priorityFrom(value: unknown): number | undefined {
+  const digit = /^p?([0-4])$/i.exec(String(value).trim())?.[1];
+  return digit === undefined || typeof value === 'object' ? undefined : Number(digit);
 }
 
 /** Keeps `closed_at` and `close_reason` in step with the status. */

@@ -1,14 +1,14 @@
-import { fillTemplate } from '../system/text.ts';
-import { closeIssue } from './close.ts';
-import { createIssue } from './create.ts';
-import { addDependency, childrenOf } from './dependencies.ts';
-import type { Formula } from './formula.ts';
+import { type CloseOptions, closeIssue } from './close.ts';
+import { childrenOf, descendantsOf } from './dependencies.ts';
+import type { Formula } from './formula/types.ts';
 import { type Issue, parentOf, setStatus } from './issue.ts';
+import { pour } from './pour.ts';
 import { blockersOf } from './readiness.ts';
 import type { Store } from './store.ts';
 
 export interface MoleculeProgress {
   root: Issue;
+  /** Nested steps and gates too, each after those that it needs. */
   steps: Issue[];
   /** The step in progress. */
   current: Issue | undefined;
@@ -17,36 +17,61 @@ export interface MoleculeProgress {
   completed: number;
 }
 
-/** Makes a root bead and one bead per step, each with the `shared` fields. Returns the root. */
+/** Pours a formula and returns the root. Variables that it does not declare are tolerated. */
 export function pourMolecule(
   store: Store,
   formula: Formula,
   vars: Record<string, string>,
   shared: Partial<Issue> = {},
 ): Issue {
-  return store.transaction(() => {
-    const root = createIssue(store, { fields: { title: formula.formula, issue_type: 'molecule', ...shared } });
-    const ids = new Map<string, string>();
-    for (const step of formula.steps) {
-      const text = { title: fillTemplate(step.title, vars), description: fillTemplate(step.description, vars).trim() };
-      ids.set(step.id, createIssue(store, { fields: { ...text, step_id: step.id, ...shared }, parent: root.id }).id);
-    }
-    for (const step of formula.steps) {
-      for (const need of step.needs) addDependency(store, ids.get(step.id) ?? step.id, ids.get(need) ?? need, 'blocks');
-    }
-    return root;
-  });
+  return pour(store, formula, vars, shared).root;
+}
+
+export function needsOf(step: Issue): string[] {
+  return (step.dependencies ?? []).filter(({ type }) => type === 'blocks').map((edge) => edge.depends_on_id);
+}
+
+/** The order in which they were made, except that an inserted step comes where it will be done. */
+function inWorkingOrder(steps: Issue[]): Issue[] {
+  const pending = new Map(steps.map((step) => [step.id, step]));
+  const ordered: Issue[] = [];
+  const visit = (id: string): void => {
+    const step = pending.get(id);
+    if (!step) return;
+    pending.delete(id);
+    for (const need of needsOf(step)) visit(need);
+    ordered.push(step);
+  };
+  for (const { id } of steps) visit(id);
+  return ordered;
 }
 
 export function progressOf(store: Store, rootId: string): MoleculeProgress {
-  const steps = childrenOf(store, rootId);
+  const steps = inWorkingOrder(descendantsOf(store, rootId));
+  const holdsOpenSteps = new Set(steps.filter(({ status }) => status !== 'closed').map(parentOf));
+  const doable = steps.filter((step) => step.issue_type !== 'gate' && !holdsOpenSteps.has(step.id));
   return {
     root: store.get(rootId),
     steps,
-    current: steps.find((step) => step.status === 'in_progress'),
-    next: steps.find((step) => step.status === 'open' && blockersOf(store, step).length === 0),
+    current: doable.find((step) => step.status === 'in_progress'),
+    next: doable.find((step) => step.status === 'open' && blockersOf(store, step).length === 0),
     completed: steps.filter((step) => step.status === 'closed').length,
   };
+}
+
+/** The issues that this one is nested in, nearest first. */
+function ancestorsOf(store: Store, issue: Issue): Issue[] {
+  const ancestors = new Map<string, Issue>();
+  for (let above = store.find(parentOf(issue) ?? ''); above && !ancestors.has(above.id); ) {
+    ancestors.set(above.id, above);
+    above = store.find(parentOf(above) ?? '');
+  }
+  return [...ancestors.values()];
+}
+
+/** The root of the molecule that this is a step of, or is itself. */
+export function moleculeAround(store: Store, issue: Issue): Issue | undefined {
+  return [issue, ...ancestorsOf(store, issue)].find(({ issue_type: type }) => type === 'molecule');
 }
 
 /** Starts the next step, unless one is in progress. Returns the step now in progress. */
@@ -57,23 +82,33 @@ export function advance(store: Store, rootId: string): Issue | undefined {
   });
 }
 
+/** Closes a step and starts the next. The children of an epic can be worked through in the same way. */
 export function closeAndContinue(
   store: Store,
   stepId: string,
-  options: { reason?: string; force?: boolean },
+  options: CloseOptions,
 ): { closed: Issue; next: Issue | undefined; complete: boolean } {
   return store.transaction(() => {
     const closed = closeIssue(store, stepId, options);
-    const rootId = parentOf(closed);
-    if (!rootId) return { closed, next: undefined, complete: false };
-    const next = advance(store, rootId);
-    const { completed, steps } = progressOf(store, rootId);
+    const ancestors = ancestorsOf(store, closed);
+    const root = ancestors.find(({ issue_type: type }) => type === 'molecule') ?? ancestors[0];
+    if (!root) return { closed, next: undefined, complete: false };
+    // A step that only holds others is done when they are. So is a root, unless it is someone's bookkeeping.
+    const closesItself = root.issue_type === 'molecule' && !root.unlisted;
+    for (const { id, step_rules: rules } of ancestors.slice(0, ancestors.indexOf(root) + Number(closesItself))) {
+      if (rules || childrenOf(store, id).some(({ status }) => status !== 'closed')) break;
+      closeIssue(store, id, { reason: 'All its steps are closed', force: true });
+    }
+    const next = advance(store, root.id);
+    const { completed, steps } = progressOf(store, root.id);
     return { closed, next, complete: completed === steps.length };
   });
 }
 
-/** The unfinished molecules that are assigned to this agent. */
-export function moleculesOf(store: Store, assignees: string[]): Issue[] {
-  const open = store.select("WHERE type = 'molecule' AND status IN ('open', 'in_progress')");
-  return open.filter((root) => assignees.includes(root.assignee ?? ''));
+/** The unfinished molecules that this agent holds, or holds a step of, or poured and left to nobody. */
+export function moleculesOf(store: Store, names: string[]): Issue[] {
+  const isTheirs = (root: Issue): boolean =>
+    names.includes(root.assignee ?? (root.unlisted ? '' : (root.created_by ?? ''))) ||
+    descendantsOf(store, root.id).some((step) => step.status === 'in_progress' && names.includes(step.assignee ?? ''));
+  return store.select("WHERE type = 'molecule' AND status IN ('open', 'in_progress') ORDER BY seq").filter(isTheirs);
 }

@@ -1,9 +1,13 @@
 import { utimesSync } from 'node:fs';
-import { join } from 'node:path';
-import { UserError } from '../system/errors.ts';
-import { Database, type SqlValue } from '../system/sqlite.ts';
-import { type Issue, instantOf } from './issue.ts';
+import { messageOf, UserError } from '../system/errors.ts';
+import { Database, isDamage, type SqlValue } from '../system/sqlite.ts';
+import { APPLICATION_ID, databasePath, markAsOurs } from './database-file.ts';
+import { type Issue, isEphemeral } from './issue.ts';
+import { DEPTH_LIMIT, LINE_LIMIT, nestsTooDeep, parseExactly, serialize } from './record.ts';
+import { deleteRow, findRow, writeRow } from './rows.ts';
 import { BEADS_MIGRATIONS } from './schema.ts';
+import { stamped } from './slots.ts';
+import { nowAfter } from './time.ts';
 
 export interface StoreEvent {
   seq: number;
@@ -17,13 +21,43 @@ export interface StoreEvent {
 /** Sees each edit inside its transaction, and may amend `after` or refuse by throwing. */
 export type EditPolicy = (store: Store, before: Issue | undefined, after: Issue) => void;
 
+/** Sees each record that a file would change, and returns what to store in its place. */
+export type MergeScreen = (store: Store, local: Issue | undefined, merged: Issue) => Issue;
+
+/** The other stores that edges may point into. */
+export interface Neighbours {
+  /** With an id, the one most likely to hold it comes first. */
+  stores(id?: string): Iterable<Store>;
+  close(): void;
+}
+
 export interface StoreOptions {
   actor: string;
   policy?: EditPolicy;
+  screen?: MergeScreen;
+  neighbours?: Neighbours;
+  /** A database file other than the folder's usual one. */
+  file?: string;
 }
 
-export function databasePath(beadsDir: string): string {
-  return join(beadsDir, 'beads.db');
+/** Gives SQLite's word for a damaged file a next step. */
+export function explainDamage(error: unknown): unknown {
+  if (!isDamage(error) || error instanceof UserError) return error;
+  const cause = `The issue database is damaged: ${messageOf(error)}.`;
+  return new UserError(cause, 'Rebuild it from the export with: bd doctor --fix');
+}
+
+function openDatabase(path: string): Database {
+  let db: Database | undefined;
+  try {
+    db = Database.openShared(path, APPLICATION_ID);
+    markAsOurs(path);
+    db.migrate('beads', BEADS_MIGRATIONS);
+    return db;
+  } catch (error) {
+    db?.close();
+    throw explainDamage(error);
+  }
 }
 
 /** One `.beads` folder. Every write to a bead goes through here, together with its event. */
@@ -33,10 +67,9 @@ export class Store {
 
   constructor(
     readonly dir: string,
-    private readonly options: StoreOptions,
+    readonly options: StoreOptions,
   ) {
-    this.db = Database.openShared(databasePath(dir));
-    this.db.migrate('beads', BEADS_MIGRATIONS);
+    this.db = openDatabase(options.file ?? databasePath(dir));
   }
 
   get actor(): string {
@@ -57,6 +90,31 @@ export class Store {
     return this.select('WHERE id = ?', id)[0];
   }
 
+  /** The record with every digit of its numbers, for one who will write it again. */
+  findExact(id: string): Issue | undefined {
+    const row = findRow(this.db, id);
+    return row && (parseExactly(row.record) as Issue);
+  }
+
+  /** Finds an issue in whichever store holds it. */
+  findAnywhere(id: string): Issue | undefined {
+    return this.find(id) ?? this.holderOf(id)?.find(id);
+  }
+
+  /** This store or a neighbour. */
+  holderOf(id: string): Store | undefined {
+    for (const store of this.withNeighbours(id)) {
+      if (store.db.get('SELECT 1 FROM issues WHERE id = ?', id)) return store;
+    }
+    return undefined;
+  }
+
+  /** Each neighbour is opened only when it is reached. */
+  *withNeighbours(id?: string): Generator<Store> {
+    yield this;
+    for (const store of this.options.neighbours?.stores(id) ?? []) if (store !== this) yield store;
+  }
+
   get(id: string): Issue {
     const issue = this.find(id);
     if (!issue) throw new UserError(`There is no issue ${id}.`, 'See what exists with: bd list --all');
@@ -75,10 +133,13 @@ export class Store {
     return result;
   }
 
+  /** An ephemeral issue made here is never exported. */
   insert(issue: Issue): Issue {
     return this.transaction(() => {
+      if (this.find(issue.id)) throw new UserError(`The id ${issue.id} is taken.`, 'Choose another, or leave it out.');
       this.applyPolicy(undefined, issue);
-      this.put(issue);
+      const born = issue.updated_at ?? new Date().toISOString();
+      this.putWithinLimits({ ...issue, updated_at: born, field_times: { '*': born } }, !isEphemeral(issue));
       this.recordEvent(issue.id, 'created');
       return this.get(issue.id);
     });
@@ -87,28 +148,38 @@ export class Store {
   /** Applies `edit` to the current record. An edit that changes nothing writes nothing. */
   change(id: string, kind: string, edit: (issue: Issue) => void, detail: Record<string, unknown> = {}): Issue {
     return this.transaction(() => {
-      const before = this.get(id);
-      const after = structuredClone(before);
-      edit(after);
-      if (JSON.stringify(after) === JSON.stringify(before)) return before;
-      this.applyPolicy(before, after);
-      after.updated_at = new Date().toISOString();
-      this.put(after);
-      this.recordEvent(id, kind, detail);
+      const before = this.findExact(id) ?? this.get(id);
+      const draft = structuredClone(before);
+      edit(draft);
+      if (JSON.stringify(draft) !== JSON.stringify(before)) this.applyPolicy(before, draft);
+      const after = stamped(before, draft, nowAfter(before.updated_at));
+      if (after) {
+        this.putWithinLimits(after, !isEphemeral(after));
+        this.recordEvent(id, kind, detail);
+      }
       return this.get(id);
     });
   }
 
-  /** Stores a record as it is. Call inside a transaction. */
-  put(issue: Issue): void {
-    const { id, status, priority, issue_type: type } = issue;
-    const row = [id, status, priority, type, instantOf(issue.created_at), JSON.stringify(issue)];
-    this.db.run('INSERT OR REPLACE INTO issues VALUES (?, ?, ?, ?, ?, ?)', ...row);
-    this.db.run('DELETE FROM edges WHERE issue_id = ?', id);
-    for (const edge of issue.dependencies ?? []) {
-      this.db.run('INSERT OR IGNORE INTO edges VALUES (?, ?, ?)', id, edge.depends_on_id, edge.type);
-    }
+  /** Stores a record as it is. What has once been exported stays so. Call inside a transaction. */
+  put(issue: Issue, exported: boolean = true, record: string = serialize(issue)): boolean {
+    const old = findRow(this.db, issue.id);
+    if (old?.exported) this.db.run('INSERT OR IGNORE INTO last_export VALUES (?, ?)', issue.id, old.record);
+    const inExport = exported || Boolean(old?.exported);
+    writeRow(this.db, issue, record, inExport, old);
+    return inExport;
+  }
+
+  /** Removes a row with no tombstone. Call inside a transaction. */
+  erase(id: string): void {
+    deleteRow(this.db, id);
+    this.noteChange(false);
+  }
+
+  /** Call once in a transaction that has used `put`. */
+  noteChange(inExport: boolean = true): void {
     this.setMeta('revision', String(this.revision + 1));
+    if (inExport) this.setMeta('export_due', 'yes');
   }
 
   recordEvent(issueId: string | null, kind: string, detail: Record<string, unknown> = {}): void {
@@ -134,11 +205,12 @@ export class Store {
   }
 
   close(): void {
+    this.options.neighbours?.close();
     this.db.close();
   }
 
   /** The policy's own edits are not put to it again. */
-  private applyPolicy(before: Issue | undefined, after: Issue): void {
+  applyPolicy(before: Issue | undefined, after: Issue): void {
     if (this.insidePolicy) return;
     this.insidePolicy = true;
     try {
@@ -146,6 +218,17 @@ export class Store {
     } finally {
       this.insidePolicy = false;
     }
+  }
+
+  /** What could not be read back from the export is not written. */
+  private putWithinLimits(issue: Issue, exported: boolean): void {
+    const next = 'Keep large content in a file, and name the file in the issue.';
+    if (nestsTooDeep(issue)) throw new UserError(`${issue.id} would nest more than ${DEPTH_LIMIT} deep.`, next);
+    const record = serialize(issue);
+    if (Buffer.byteLength(record) > LINE_LIMIT) {
+      throw new UserError(`${issue.id} would be over ${LINE_LIMIT / 2 ** 20} MiB.`, next);
+    }
+    this.noteChange(this.put(issue, exported, record));
   }
 
   /** A commit reaches only the WAL file, and watchers look at the database file. */

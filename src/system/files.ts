@@ -19,13 +19,7 @@ export function writeAtomically(path: string, content: string | Uint8Array, mode
   mkdirSync(dirname(path), { recursive: true });
   const temporary = `${path}.${process.pid}.tmp`;
   try {
-    const descriptor = openSync(temporary, 'w', mode);
-    try {
-      writeFileSync(descriptor, content);
-      fsyncSync(descriptor);
-    } finally {
-      closeSync(descriptor);
-    }
+    writeDurably(temporary, [content], mode);
     renameSync(temporary, path);
   } catch (error) {
     rmSync(temporary, { force: true });
@@ -33,23 +27,61 @@ export function writeAtomically(path: string, content: string | Uint8Array, mode
   }
 }
 
+/** Returns once the content is on the disk. */
+export function writeDurably(path: string, parts: Iterable<string | Uint8Array>, mode?: number): void {
+  const descriptor = openSync(path, 'w', mode);
+  try {
+    for (const part of parts) writeFileSync(descriptor, part);
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 export function writeJson(path: string, value: unknown): void {
   writeAtomically(path, `${JSON.stringify(value, null, 2)}\n`);
 }
 
-/** UTF-8, or UTF-16 where a byte-order mark says so. The mark is dropped. */
-export function decodeText(bytes: Buffer): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
-  return bytes.toString('utf8').replace(/^\uFEFF/, '');
+/** Without a byte-order mark, UTF-16 shows as a zero beside each of the first two characters. */
+function utf16Order(bytes: Buffer): string | undefined {
+  const [a, b, c, d] = bytes;
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf-16le';
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf-16be';
+  return undefined;
 }
 
-export function readTextIfPresent(path: string): string | undefined {
+/** Converts UTF-16, and drops a byte-order mark. Other bytes stay as they are, valid or not. */
+export function asUtf8(bytes: Buffer): Buffer {
+  const order = utf16Order(bytes);
+  if (order) return Buffer.from(new TextDecoder(order).decode(bytes));
+  return bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? bytes.subarray(3) : bytes;
+}
+
+export function decodeText(bytes: Buffer): string {
+  return asUtf8(bytes).toString('utf8');
+}
+
+export function readIfPresent(path: string): Buffer | undefined {
   try {
-    return decodeText(readFileSync(path));
+    return readFileSync(path);
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     throw error;
+  }
+}
+
+export function readTextIfPresent(path: string): string | undefined {
+  const bytes = readIfPresent(path);
+  return bytes && decodeText(bytes);
+}
+
+export function readHead(path: string, bytes: number): Buffer {
+  const descriptor = openSync(path, 'r');
+  try {
+    const head = Buffer.alloc(bytes);
+    return head.subarray(0, readSync(descriptor, head, 0, bytes, 0));
+  } finally {
+    closeSync(descriptor);
   }
 }
 

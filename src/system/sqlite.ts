@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type * as Sqlite from '@photostructure/sqlite';
 import { messageOf, UserError } from './errors.ts';
 
-export type SqlValue = string | number | null;
+export type SqlValue = string | number | Uint8Array | null;
 
 const BUSY_TIMEOUT_MS = 60_000;
 
@@ -13,6 +13,10 @@ export function isBusy(error: unknown): boolean {
   return /database is locked/.test(messageOf(error));
 }
 
+export function isDamage(error: unknown): boolean {
+  return /malformed|not a database|database corrupt|fts5: corrupt/i.test(messageOf(error));
+}
+
 /** One SQLite connection, with cached statements and nesting transactions. */
 export class Database {
   private readonly connection: Sqlite.DatabaseSyncInstance;
@@ -21,16 +25,25 @@ export class Database {
   constructor(
     readonly path: string,
     busyTimeoutMs: number = BUSY_TIMEOUT_MS,
+    readOnly: boolean = false,
   ) {
-    this.connection = new DatabaseSync(path, { timeout: busyTimeoutMs });
+    this.connection = new DatabaseSync(path, { timeout: busyTimeoutMs, readOnly });
+  }
+
+  static openReadOnly(path: string): Database {
+    return new Database(path, BUSY_TIMEOUT_MS, true);
   }
 
   /** Opens a database that many processes share, and whose commits survive a power cut. */
-  static openShared(path: string): Database {
+  static openShared(path: string, applicationId?: number): Database {
     const database = new Database(path);
     const deadline = Date.now() + BUSY_TIMEOUT_MS;
     for (;;) {
       try {
+        // Before WAL is on, so that the mark is in the main file from its first byte.
+        if (applicationId && database.get<{ page_count: number }>('PRAGMA page_count')?.page_count === 0) {
+          database.exec(`PRAGMA application_id = ${applicationId}`);
+        }
         database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
         return database;
       } catch (error) {
@@ -58,6 +71,11 @@ export class Database {
 
   get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {
     return this.statement(sql).get(...values) as Row | undefined;
+  }
+
+  /** Rows one at a time, for a reader that may stop early. */
+  *each<Row>(sql: string, ...values: SqlValue[]): Generator<Row> {
+    yield* this.connection.prepare(sql).iterate(...values) as Iterable<Row>;
   }
 
   /** Returns how many rows changed. */

@@ -1,44 +1,103 @@
-import type { Issue } from '../beads/issue.ts';
+import { type Issue, parentOf } from '../beads/issue.ts';
+import { moleculeAround } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
-import { assignmentOf, isInHand, reflectAssignment } from './assignment.ts';
+import {
+  type AssignedIssue,
+  type Assignment,
+  assignmentOf,
+  isInHand,
+  issuesInHand,
+  reflectAssignment,
+} from './assignment.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { closeMolecule } from './steps.ts';
+
+/** An agent, and the issue that it was started on if that is known. A person is `undefined`. */
+export type Agent = { issue?: string } | undefined;
 
 /**
  * What `bd` may do to slung work. Its status follows its assignment, so an agent cannot change it,
  * and a person's change is a decision that ends the assignment and is recorded as theirs.
  */
-export function guardSlungWork(store: Store, before: Issue | undefined, after: Issue, byAgent: boolean): void {
+export function guardSlungWork(store: Store, before: Issue | undefined, after: Issue, agent: Agent): void {
+  guardMolecule(store, before, after, agent);
   if (!before) return;
-  if (before.merge_request !== undefined && before.status !== after.status) {
-    throw new UserError(
-      `${before.id} is a merge request, and its status belongs to the queue.`,
-      'Change its issue instead.',
-    );
-  }
+  if (before.merge_request !== undefined) guardMergeRequest(before, after, agent);
   const assignment = assignmentOf(before);
-  if (!assignment || before.status === after.status) return;
-  const closing = after.status === 'closed';
-  if (!isInHand(before) && !(assignment.state === 'stopped' && closing)) return;
-  if (byAgent) {
-    if (after.status === 'in_progress') {
-      after.status = before.status;
-      return;
-    }
-    throw new UserError(
-      `${before.id} stays as it is: a slung issue closes when its change lands.`,
-      'When your work is committed, run: gt done',
+  if (!assignment) return;
+  if (agent) guardAgainstAgent(before, after);
+  else if (before.status !== after.status) recordDecision(store, assignment, after);
+}
+
+/** The issue in hand whose molecule this bead is part of. */
+export function slungIssueAround(store: Store, bead: Issue): AssignedIssue | undefined {
+  const root = moleculeAround(store, bead);
+  return root?.unlisted ? issuesInHand(store).find(({ assignment }) => assignment.molecule === root.id) : undefined;
+}
+
+function guardMergeRequest(before: Issue, after: Issue, agent: Agent): void {
+  const tidyingUp = !agent && before.status === 'closed' && after.status === 'tombstone';
+  if (tidyingUp || (!agent && before.status === after.status && before.issue_type === after.issue_type)) return;
+  throw new UserError(
+    `${before.id} is a merge request, and its status belongs to the queue.`,
+    'Change its issue instead.',
+  );
+}
+
+/** While work is in hand its steps can be closed and added to, by its own agent or a person, but not taken away. */
+function guardMolecule(store: Store, before: Issue | undefined, after: Issue, agent: Agent): void {
+  const slung = (before && slungIssueAround(store, before)) ?? slungIssueAround(store, after);
+  if (!slung) return;
+  const refuse = (why: string, next: string): never => {
+    throw new UserError(`${after.id} is part of the work on ${slung.id}, ${why}.`, next);
+  };
+  if (agent && agent.issue !== slung.id) refuse('which is not yours', 'See your own steps with: bd mol current');
+  if (!before) return;
+  const isRoot = before.id === slung.assignment.molecule;
+  const reshaped = parentOf(before) !== parentOf(after) || before.issue_type !== after.issue_type;
+  if (after.status === 'tombstone' || reshaped || (isRoot && before.status !== after.status)) {
+    refuse(
+      'which is still in hand',
+      agent ? 'When your work is committed, run: gt done' : `Stop that first: bd defer ${slung.id}`,
     );
   }
-  const reason = closing
-    ? `Closed by ${store.actor} without landing: ${after.close_reason === 'Closed' ? (assignment.reason ?? 'no reason given') : after.close_reason}`
-    : `Set to ${after.status} by ${store.actor}.`;
-  const { status } = after;
-  const state = closing ? 'finished' : 'stopped';
+  if (agent && before.issue_type === 'gate' && before.status !== after.status) {
+    refuse("and is a gate, which is a person's to open", 'If it keeps you from going on, run: gt done --exit ESCALATE');
+  }
+}
+
+function guardAgainstAgent(before: Issue, after: Issue): void {
+  // Agents are used to marking their issue as started, which it already is.
+  if (after.status === 'in_progress' && isInHand(before)) after.status = before.status;
+  if (['status', 'pinned', 'assignee', 'defer_until'].every((field) => before[field] === after[field])) return;
+  throw new UserError(
+    `${before.id} stays as it is: a slung issue closes when its change lands.`,
+    'When your work is committed, run: gt done',
+  );
+}
+
+function recordDecision(store: Store, assignment: Assignment, after: Issue): void {
+  const { id, status } = after;
+  const ends = status === 'closed' || status === 'tombstone';
+  if (assignment.state === 'landed' || assignment.state === 'finished') {
+    if (ends) return;
+    // Reopened, it is plain work again. The event keeps what became of it the first time.
+    store.recordEvent(id, 'assignment-cleared', { was: { assignment } });
+    Object.assign(after, { assignment: undefined, assignee: undefined });
+    return;
+  }
+  if (assignment.state === 'stopped' && !ends) return;
+  const why = after.close_reason === 'Closed' ? (assignment.reason ?? 'no reason given') : after.close_reason;
+  const reasons: Record<string, string> = {
+    closed: `Closed by ${store.actor} without landing: ${why}`,
+    tombstone: `Deleted by ${store.actor}.`,
+  };
+  const reason = reasons[status] ?? `Set to ${status} by ${store.actor}.`;
+  const state = ends ? 'finished' : 'stopped';
   closeMergeRequest(store, assignment.merge_request, `Withdrawn: ${reason}`);
   closeMolecule(store, assignment.molecule, undefined);
   reflectAssignment(after, { ...assignment, state, reason, waiting_for: undefined });
   after.status = status;
-  store.recordEvent(before.id, 'moved', { from: assignment.state, to: state, reason });
+  store.recordEvent(id, 'moved', { from: assignment.state, to: state, reason });
 }

@@ -1,16 +1,21 @@
-import { absorbExport } from '../beads/export.ts';
-import { Store } from '../beads/store.ts';
-import type { RigPaths } from '../town/paths.ts';
+import { dirname } from 'node:path';
+import type { Store } from '../beads/store.ts';
+import { type RigPaths, townPaths } from '../town/paths.ts';
 import { QUEUE_MIGRATIONS } from './queue-schema.ts';
 import { WORK_MIGRATIONS } from './schema.ts';
+import { TownStores } from './town-stores.ts';
 
-/** A rig's beads, with the town's tables beside them. */
+/** A rig's beads, with the town's tables beside them. Its edges reach the other rigs. */
 export function openRigStore(rig: RigPaths, actor: string): Store {
-  const store = new Store(rig.beads, { actor });
+  const store = new TownStores(dirname(rig.dir), { actor }).open(rig.beads, { owner: true });
   store.db.migrate('work', WORK_MIGRATIONS);
   store.db.migrate('queue', QUEUE_MIGRATIONS);
-  absorbExport(store);
   return store;
+}
+
+/** The town's own beads: mail, convoys and patrols. */
+export function openTownStore(town: string, actor: string): Store {
+  return new TownStores(town, { actor }).open(townPaths(town).beads, { owner: true });
 }
 
 export async function withRigStore<Result>(

@@ -50,7 +50,7 @@ export async function withStore(
     actor,
     policy(edited, before, after) {
       if (env.GT_ATTEMPT && town && rigNameAt(town, dir) === env.GT_RIG) requireOpenAttempt(edited, env.GT_ATTEMPT);
-      guardSlungWork(edited, before, after, Boolean(env.GT_ATTEMPT));
+      guardSlungWork(edited, before, after, env.GT_ATTEMPT ? { issue: env.GT_ISSUE } : undefined);
     },
   });
   try {

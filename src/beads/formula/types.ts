@@ -1,0 +1,38 @@
+import type { StepRules } from '../issue.ts';
+
+export interface Variable {
+  description?: string;
+  required?: boolean;
+  default?: string;
+  enum?: string[];
+  pattern?: string;
+}
+
+export interface Step extends StepRules {
+  id: string;
+  title: string;
+  description?: string;
+  needs?: string[];
+  /** The step that this one is nested in, which comes before it in the list. */
+  parent?: string;
+  type?: string;
+  priority?: number;
+  labels?: string[];
+  assignee?: string;
+  acceptance?: string;
+  gate?: { type: string; id?: string; timeout?: string };
+}
+
+/** A formula with all that it extends and composes worked in, and its steps in one flat list. */
+export interface Formula {
+  formula: string;
+  description?: string;
+  /** `workflow`, unless it says otherwise. */
+  type?: string;
+  /** The file that it came from. */
+  source?: string;
+  vars?: Record<string, Variable>;
+  steps: Step[];
+}
+
+export const STEP_LIMIT = 2000;

@@ -1,0 +1,77 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { absorbExport } from '../beads/export.ts';
+import { type EditPolicy, Store } from '../beads/store.ts';
+import { townPaths } from '../town/paths.ts';
+import { readRoutes, routeFor } from '../town/routes.ts';
+import { screenMerge } from './merge-screen.ts';
+
+export interface TownStoreOptions {
+  actor: string;
+  policy?: EditPolicy;
+  /** Hears what opening a store found, such as lines that cannot be read. */
+  notify?(notices: string[]): void;
+}
+
+/** The stores of one town, each opened when it is first needed. They are each other's neighbours. */
+export class TownStores {
+  private readonly opened = new Map<string, { store: Store; inode: number | undefined }>();
+
+  constructor(
+    private readonly town: string,
+    private readonly options: TownStoreOptions,
+  ) {}
+
+  /** Closing a store that was opened as the `owner` closes all the others. */
+  open(beadsDir: string, { owner = false, trustFirst = true } = {}): Store {
+    const dir = realpathSync(beadsDir);
+    const inodeOf = (store: Store): number | undefined => statSync(store.db.path, { throwIfNoEntry: false })?.ino;
+    const known = this.opened.get(dir);
+    // A rig can be removed and added again, or its database rebuilt, under a role that runs for days.
+    if (known && known.inode === inodeOf(known.store)) return known.store;
+    const { actor, policy, notify } = this.options;
+    const store: Store = new Store(dir, {
+      actor,
+      policy,
+      screen: screenMerge,
+      neighbours: {
+        stores: (id) => this.stores(id),
+        close: () => (owner ? this.close(store) : this.opened.delete(dir)),
+      },
+    });
+    try {
+      const notices = absorbExport(store, { trustFirst });
+      notify?.(notices);
+    } catch (error) {
+      store.db.close();
+      throw error;
+    }
+    this.opened.set(dir, { store, inode: inodeOf(store) });
+    return store;
+  }
+
+  close(except?: Store): void {
+    for (const { store } of this.opened.values()) if (store !== except) store.db.close();
+    this.opened.clear();
+  }
+
+  /** The store that an id is routed to comes first. The rest follow, since imported issues keep their old prefixes. */
+  private *stores(id: string | undefined): Generator<Store> {
+    const routes = readRoutes(this.town);
+    const routed = id === undefined ? undefined : routeFor(routes, id)?.beads;
+    // If this one cannot be opened, nobody can say whether the issue is closed, so that is an error.
+    if (routed && existsSync(routed)) yield this.open(routed);
+    for (const dir of new Set([...routes.map((route) => route.beads), townPaths(this.town).beads])) {
+      const store = dir === routed ? undefined : this.tryOpen(dir);
+      if (store) yield store;
+    }
+  }
+
+  /** One broken rig does not stop work in the others. */
+  private tryOpen(dir: string): Store | undefined {
+    try {
+      return this.open(dir);
+    } catch {
+      return undefined;
+    }
+  }
+}
