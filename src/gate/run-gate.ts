@@ -18,8 +18,18 @@ export interface GateRequest {
   commit: string;
   checks: Check[];
   logDir: string;
+  /** Starts from an empty folder, so that nothing an earlier run left can have a say. */
+  fromScratch?: boolean;
   signal?: AbortSignal;
 }
+
+export interface GateFailure extends ShellResult {
+  /** The name of the check, or `PREPARATION`. */
+  step: string;
+}
+
+/** The step before the checks: checking out, and setup. */
+export const PREPARATION = 'setup';
 
 /** The rig's gate, in the order in which it runs. */
 export function rigChecks({ merge_queue: queue }: RigSettings): Check[] {
@@ -30,10 +40,10 @@ export function rigChecks({ merge_queue: queue }: RigSettings): Check[] {
 }
 
 /** Runs checks on a clean checkout of one commit. Returns the first that did not pass, or nothing if all did. */
-export async function runGate(request: GateRequest): Promise<ShellResult | undefined> {
+export async function runGate(request: GateRequest): Promise<GateFailure | undefined> {
   const { settings, worktree, logDir, signal } = request;
   const setupFailure = await checkOutClean({ ...request, logFile: join(logDir, 'setup.log') }, request.commit);
-  if (setupFailure) return setupFailure;
+  if (setupFailure) return { ...setupFailure, step: PREPARATION };
   for (const { name, command } of request.checks) {
     const timeoutSeconds = settings.merge_queue.timeout_seconds;
     const result = await runShell({
@@ -43,7 +53,7 @@ export async function runGate(request: GateRequest): Promise<ShellResult | undef
       timeoutSeconds,
       signal,
     });
-    if (result.verdict !== 'passed') return result;
+    if (result.verdict !== 'passed') return { ...result, step: name };
   }
   return undefined;
 }

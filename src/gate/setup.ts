@@ -1,10 +1,11 @@
 import { cpSync, existsSync, lstatSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../system/errors.ts';
-import { git, splitNul } from '../system/git.ts';
+import { type GitOptions, git, splitNul } from '../system/git.ts';
 import { runShell, type ShellResult } from '../system/shell.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
+import { repositoriesIn } from '../town/submodules.ts';
 
 export interface SetupRequest {
   rig: Rig;
@@ -33,15 +34,20 @@ export function filesToCopy(rig: Rig, settings: RigSettings): { name: string; so
 }
 
 /** Copies the rig's files into a worktree with no edits in it, and runs the setup command there. */
-export async function runSetup({ rig, settings, worktree, logFile, signal }: SetupRequest): Promise<SetupResult> {
+export async function runSetup(request: SetupRequest, checkout: GitOptions = {}): Promise<SetupResult> {
+  const { rig, settings, worktree, logFile, signal } = request;
   const { setup_command: command, timeout_seconds: timeoutSeconds } = settings.merge_queue;
   const files = filesToCopy(rig, settings);
   if (!command && files.length === 0) return { outputs: [] };
   for (const { name, source } of files) copyInto(worktree, name, source);
   const result = command ? await runShell({ command, cwd: worktree, logFile, timeoutSeconds, signal }) : undefined;
   // An edit that setup made to a tracked file, such as a rewritten lockfile, belongs to nobody's change.
-  await git(worktree, ['reset', '--quiet', '--hard'], { env: { GIT_LFS_SKIP_SMUDGE: '1' } });
-  const outputs = splitNul(await git(worktree, ['ls-files', '-z', '--others', '--directory']));
+  await git(worktree, ['reset', '--quiet', '--hard'], checkout);
+  const outputs: string[] = [];
+  for (const folder of await repositoriesIn(worktree)) {
+    const untracked = await git(join(worktree, folder), ['ls-files', '-z', '--others', '--directory']);
+    outputs.push(...splitNul(untracked).map((path) => folder + path));
+  }
   return { failure: result?.verdict === 'passed' ? undefined : result, outputs };
 }
 

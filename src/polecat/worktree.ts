@@ -5,9 +5,11 @@ import { exactPattern, runSetup } from '../gate/setup.ts';
 import { readTextIfPresent, writeAtomically, writeJson } from '../system/files.ts';
 import { findCommit, git, tryGit } from '../system/git.ts';
 import { describeFailure } from '../system/shell.ts';
+import { NO_LFS_DOWNLOAD } from '../town/lfs.ts';
 import { addWorktree, fetchTarget, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
+import { updateSubmodules } from '../town/submodules.ts';
 import type { SavedWork } from '../work/assignment.ts';
 import type { Polecat } from '../work/polecats.ts';
 
@@ -21,7 +23,6 @@ export interface WorktreeRequest {
 }
 
 const SETUP_OUTPUTS = 'gt-setup-outputs.json';
-const NO_LFS_DOWNLOAD = { env: { GIT_LFS_SKIP_SMUDGE: '1' } };
 
 /** Whether an agent has a worktree to go back to. */
 export function worktreeIsUsable(rig: Rig, polecat: Polecat): boolean {
@@ -43,11 +44,13 @@ export async function createWorktree(request: WorktreeRequest): Promise<string |
     ['checkout', '--quiet', '--force', '--no-track', '-B', polecat.branch, resumed ?? tip],
     NO_LFS_DOWNLOAD,
   );
-  if (existsSync(join(worktree, '.gitmodules'))) {
-    await git(worktree, ['submodule', 'update', '--quiet', '--init', '--recursive'], NO_LFS_DOWNLOAD);
-  }
+  await git(worktree, ['config', '--worktree', 'submodule.active', '.']);
+  await updateSubmodules(rig, worktree, NO_LFS_DOWNLOAD).catch((error: unknown) => {
+    // Saved work may point at a submodule commit that was never pushed, which is for the agent to mend.
+    if (!resumed) throw error;
+  });
 
-  const { failure, outputs } = await runSetup({ ...request, worktree });
+  const { failure, outputs } = await runSetup({ ...request, worktree }, NO_LFS_DOWNLOAD);
   if (outputs.length > 0) await hideFromGit(worktree, admin, outputs);
   if (saved?.files && resumed === saved.head) {
     await git(worktree, ['read-tree', '-u', '--reset', saved.files], NO_LFS_DOWNLOAD);

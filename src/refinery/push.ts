@@ -1,38 +1,50 @@
-import { UserError } from '../system/errors.ts';
+import { messageOf, UserError } from '../system/errors.ts';
 import { tryGit } from '../system/git.ts';
-import { withoutPassword } from '../town/repository.ts';
+import { clip } from '../system/text.ts';
+import { uploadLfsObjects } from '../town/lfs.ts';
+import { hasLocalRemote, withoutPassword } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
+
+/** The remote is there, and said no. Only a person can change that. */
+export class PushRefused extends UserError {}
 
 // Lets a working clone take a push to its checked-out branch while its tree is clean, with no change to its config.
 const UPDATE_CLEAN_CHECKOUT = '--receive-pack=git -c receive.denyCurrentBranch=updateInstead receive-pack';
+const TRIES_AGAIN = 'The queue tries again by itself.';
+const QUOTE_LIMIT = 3000;
 
-/** Pushes a commit as the target's new tip, never by force. Returns false if the target has moved. */
-export async function pushToTarget(rig: Rig, commit: string): Promise<boolean> {
-  const local = rig.url.startsWith('/') || rig.url.startsWith('file://');
+/** Moves the target from `base` to a commit that descends from it. Does nothing if the target is no longer there. */
+export async function pushToTarget(rig: Rig, base: string, commit: string): Promise<void> {
+  const remote = withoutPassword(rig.url);
+  const branch = `refs/heads/${rig.target}`;
+  await uploadLfsObjects(rig, commit).catch((error: unknown) => {
+    throw new UserError(`LFS objects cannot be sent to ${remote}: ${clip(messageOf(error), QUOTE_LIMIT)}`, TRIES_AGAIN);
+  });
   const flags = [
     '--porcelain',
     '--no-follow-tags',
+    '--no-signed',
     '--recurse-submodules=no',
-    ...(local ? [UPDATE_CLEAN_CHECKOUT] : []),
+    // This can only fast-forward. A plain push would also succeed on a target that was wound back, and undo that.
+    `--force-with-lease=${branch}:${base}`,
+    ...(hasLocalRemote(rig) ? [UPDATE_CLEAN_CHECKOUT] : []),
   ];
-  const { exitCode, stdout, stderr } = await tryGit(rig.repo, [
-    'push',
-    ...flags,
-    '--',
-    rig.url,
-    `${commit}:refs/heads/${rig.target}`,
-  ]);
-  if (exitCode === 0) return true;
-  if (/\[rejected\] \((fetch first|non-fast-forward)\)/.test(stdout)) return false;
+  const { exitCode, stdout, stderr } = await tryGit(rig.repo, ['push', ...flags, '--', rig.url, `${commit}:${branch}`]);
+  if (exitCode === 0) return;
+  // The second is a race that was lost after the remote had told us its tip.
+  if (stdout.includes('[rejected] (stale info)') || / is at \w+ but expected \w+/.test(stdout + stderr)) return;
+
   const refusal = stdout.match(/\[remote rejected\] \((.*)\)/)?.[1];
-  if (refusal && /working (directory|tree)/i.test(refusal)) {
-    throw new UserError(
-      `${rig.url} has ${rig.target} checked out, and its tree is not clean: ${refusal}.`,
-      'Commit or stash the changes there. The queue tries again by itself.',
+  const said = clip(stderr.replace(/ +$/gm, '').trim(), QUOTE_LIMIT);
+  if (!refusal) throw new UserError(`The push to ${remote} failed: ${said}`, TRIES_AGAIN);
+  if (/working (directory|tree)/i.test(refusal)) {
+    throw new PushRefused(
+      `${remote} has ${rig.target} checked out, and its tree is not clean: ${refusal}.`,
+      `Commit or stash the changes there. ${TRIES_AGAIN}`,
     );
   }
-  throw new UserError(
-    `The push to ${withoutPassword(rig.url)} failed: ${[refusal, stderr.trim()].filter(Boolean).join('\n')}`,
-    'The queue tries again by itself.',
+  throw new PushRefused(
+    `${remote} refused the push to ${rig.target} (${refusal}):\n${said}`,
+    `Let the town push to ${rig.target}; a protected branch needs pull-request mode, which this version does not have. If the remote objects to one change, take it out with gt mq reject. ${TRIES_AGAIN}`,
   );
 }

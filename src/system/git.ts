@@ -1,5 +1,7 @@
+import { resolve, sep } from 'node:path';
 import { execa } from 'execa';
 import { UserError } from './errors.ts';
+import { lockInTheWay, outwaitLock } from './git-locks.ts';
 import { ProcessTree } from './process-tree.ts';
 
 export interface GitOptions {
@@ -19,6 +21,10 @@ export interface Person {
 }
 
 const TIMEOUT_MINUTES = 15;
+const MOST_LOCKS = 5;
+
+/** A repository with this setting is the town's own, so a lock that a killed git left in it may be removed. */
+export const OWNED_SETTING = 'gt.owned';
 
 /** Variables that would point git at the repository of whoever started us, as inside a git hook. */
 export const REPOSITORY_VARIABLES: readonly string[] = [
@@ -32,7 +38,13 @@ export const REPOSITORY_VARIABLES: readonly string[] = [
 
 const BASE_ENV: NodeJS.ProcessEnv = {
   ...Object.fromEntries(REPOSITORY_VARIABLES.map((name) => [name, undefined])),
+  // Every way of asking a person is off. An empty GIT_ASKPASS also overrides core.askPass and SSH_ASKPASS.
   GIT_TERMINAL_PROMPT: '0',
+  GIT_ASKPASS: '',
+  SSH_ASKPASS_REQUIRE: 'never',
+  GCM_INTERACTIVE: 'never',
+  GIT_HTTP_LOW_SPEED_LIMIT: '1',
+  GIT_HTTP_LOW_SPEED_TIME: '120',
   LC_ALL: 'C',
 };
 
@@ -41,6 +53,24 @@ const NO_PROJECT_CODE = ['-c', 'core.hooksPath=/dev/null', '-c', 'core.fsmonitor
 
 /** Runs git with no terminal to prompt at, and reports how it ended. */
 export async function tryGit(cwd: string, args: readonly string[], options: GitOptions = {}): Promise<GitResult> {
+  for (let locks = 0; ; locks++) {
+    const result = await runGit(cwd, args, options);
+    const named = result.exitCode === 0 || locks === MOST_LOCKS ? undefined : lockInTheWay(result.stderr);
+    const lock = named && resolve(cwd, named);
+    if (!lock || !(await isInOwnedRepository(cwd, lock))) return result;
+    await outwaitLock(lock);
+  }
+}
+
+async function isInOwnedRepository(cwd: string, path: string): Promise<boolean> {
+  const [owned, repository] = await Promise.all([
+    runGit(cwd, ['config', '--local', '--get', OWNED_SETTING], {}),
+    runGit(cwd, ['rev-parse', '--path-format=absolute', '--git-common-dir'], {}),
+  ]);
+  return owned.stdout === 'true' && repository.exitCode === 0 && path.startsWith(repository.stdout + sep);
+}
+
+async function runGit(cwd: string, args: readonly string[], options: GitOptions): Promise<GitResult> {
   const tree = new ProcessTree();
   let timedOut = false;
   const timer = setTimeout(() => {
@@ -66,7 +96,8 @@ export async function git(cwd: string, args: readonly string[], options: GitOpti
 }
 
 export function gitFailure(args: readonly string[], { stdout, stderr }: GitResult): Error {
-  return new Error(`git ${args[0]} failed: ${(stderr || stdout).trim()}`);
+  const command = args.find((word, index) => word !== '-c' && args[index - 1] !== '-c');
+  return new Error(`git ${command} failed: ${(stderr || stdout).trim()}`);
 }
 
 /** Runs a git command that answers by exiting 0 or 1. */
@@ -102,10 +133,17 @@ export function identityEnv(author: Person, committer: Person = author): Record<
   };
 }
 
-export function commitTree(
-  cwd: string,
-  commit: { tree: string; parents: string[]; message: string; author: Person; committer?: Person },
-): Promise<string> {
+export interface NewCommit {
+  tree: string;
+  parents: string[];
+  message: string;
+  author: Person;
+  authorDate?: string;
+  committer?: Person;
+}
+
+export function commitTree(cwd: string, commit: NewCommit): Promise<string> {
   const args = ['commit-tree', '--no-gpg-sign', commit.tree, ...commit.parents.flatMap((parent) => ['-p', parent])];
-  return git(cwd, args, { input: commit.message, env: identityEnv(commit.author, commit.committer) });
+  const env = { ...identityEnv(commit.author, commit.committer), GIT_AUTHOR_DATE: commit.authorDate };
+  return git(cwd, args, { input: commit.message, env });
 }

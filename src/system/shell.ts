@@ -1,8 +1,6 @@
-import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { execa } from 'execa';
+import { CappedLog } from './capped-log.ts';
 import { ProcessTree } from './process-tree.ts';
-import { withoutControls } from './text.ts';
 
 export type Verdict = 'passed' | 'failed' | 'timed-out' | 'could-not-run';
 
@@ -20,13 +18,11 @@ export interface ShellResult {
   verdict: Verdict;
   /** How it ended, to follow the command in a sentence: "exited 1". */
   ending: string;
-  /** The end of what it printed. */
+  /** What it printed; of a long output, the first lines that speak of failure, and the end. */
   output: string;
   logFile: string;
 }
 
-const LOG_LIMIT_BYTES = 10 * 1024 * 1024;
-const TAIL_BYTES = 6000;
 const CANNOT_EXECUTE = [126, 127];
 
 /** Runs a command line so that a pipe cannot hide a failure, and leaves none of its processes behind. */
@@ -84,33 +80,6 @@ export async function releasePipes(
     child.stdout.destroy();
     child.stderr.destroy();
   }, 2000).unref();
-}
-
-/** Keeps the start and the end of an output of any length. */
-class CappedLog {
-  private readonly descriptor: number;
-  private size = 0;
-  private tail: Buffer = Buffer.alloc(0);
-
-  constructor(path: string) {
-    mkdirSync(dirname(path), { recursive: true });
-    this.descriptor = openSync(path, 'w');
-  }
-
-  write(chunk: Buffer): void {
-    if (this.size < LOG_LIMIT_BYTES) writeSync(this.descriptor, chunk.subarray(0, LOG_LIMIT_BYTES - this.size));
-    this.size += chunk.length;
-    this.tail = Buffer.concat([this.tail, chunk]).subarray(-TAIL_BYTES);
-  }
-
-  close(): string {
-    if (this.size > LOG_LIMIT_BYTES) {
-      writeSync(this.descriptor, `\n[cut: ${this.size} bytes were printed; the last of them follow]\n`);
-      writeSync(this.descriptor, this.tail);
-    }
-    closeSync(this.descriptor);
-    return withoutControls(this.tail.toString('utf8')).trimEnd();
-  }
 }
 
 /** A failure as a person or an agent needs it: the command, how it ended, its output and its log. */

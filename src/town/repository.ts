@@ -2,11 +2,12 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UserError } from '../system/errors.ts';
 import { readTextIfPresent } from '../system/files.ts';
-import { git, tryGit } from '../system/git.ts';
+import { type GitResult, git, OWNED_SETTING, tryGit } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
 import type { Rig } from './rigs.ts';
 
 const REFUSE_PUSH = `echo "The town pushes for you. Commit your work, then run: gt done" >&2; exit 1 #`;
+const DROPPED_TIPS = 'refs/gt/dropped/';
 
 /** The rig's bare repository, which every worktree hangs off. */
 export async function createRepository(rig: Rig): Promise<void> {
@@ -22,6 +23,10 @@ export async function createRepository(rig: Rig): Promise<void> {
     ['commit.gpgSign', 'false'],
     ['gc.auto', '0'],
     ['maintenance.auto', 'false'],
+    // As `git lfs install` would set them. They act only on a project that asks for LFS.
+    ['filter.lfs.process', 'git-lfs filter-process'],
+    ['filter.lfs.required', 'true'],
+    [OWNED_SETTING, 'true'],
     ['core.repositoryFormatVersion', '1'],
     ['extensions.worktreeConfig', 'true'],
   ];
@@ -40,17 +45,32 @@ export function withoutPassword(url: string): string {
   return url.replace(/^(https?:\/\/)[^/@]+@/, '$1***@');
 }
 
+export function hasLocalRemote(rig: Rig): boolean {
+  return rig.url.startsWith('/') || rig.url.startsWith('file://');
+}
+
+/** Fetches from any repository into the rig's. */
+export async function tryFetch(rig: Rig, url: string, refspec: string): Promise<GitResult> {
+  const args = ['fetch', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules', '--', url, refspec];
+  const result = await tryGit(rig.repo, args);
+  if (result.exitCode === 0 || !result.stderr.includes('worktrees/')) return result;
+  // A fetch reads every worktree's HEAD, and fails on one that is being made or was left half made.
+  return withLock(rig.lock('worktrees'), () => {
+    removeHalfMadeWorktrees(rig);
+    return tryGit(rig.repo, args);
+  });
+}
+
 /** Asks the remote for its target branch, and returns the tip. */
 export function fetchTarget(rig: Rig): Promise<string> {
   return withLock(rig.lock('fetch'), async () => {
-    const flags = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];
-    const result = await tryGit(rig.repo, [
-      'fetch',
-      ...flags,
-      '--',
-      rig.url,
-      `+refs/heads/${rig.target}:${targetRef(rig)}`,
-    ]);
+    const refspec = `refs/heads/${rig.target}:${targetRef(rig)}`;
+    let result = await tryFetch(rig, rig.url, refspec);
+    if (result.exitCode !== 0 && result.stderr.includes('(non-fast-forward)')) {
+      const dropped = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+      await git(rig.repo, ['update-ref', DROPPED_TIPS + dropped, dropped]);
+      result = await tryFetch(rig, rig.url, `+${refspec}`);
+    }
     if (result.exitCode !== 0) {
       throw new UserError(
         `Cannot fetch ${rig.target} from ${withoutPassword(rig.url)}: ${result.stderr.trim()}`,
@@ -61,11 +81,27 @@ export function fetchTarget(rig: Rig): Promise<string> {
   });
 }
 
+/** The tips that the target had before each time that someone rewrote it. */
+export async function droppedTips(rig: Rig): Promise<string[]> {
+  return (await git(rig.repo, ['for-each-ref', '--format=%(objectname)', DROPPED_TIPS])).split('\n').filter(Boolean);
+}
+
+function adminDirs(rig: Rig): string[] {
+  const registry = join(rig.repo, 'worktrees');
+  return existsSync(registry) ? readdirSync(registry).map((name) => join(registry, name)) : [];
+}
+
+/** Call with the worktrees lock. git marks a worktree so until it has finished adding it. */
+function removeHalfMadeWorktrees(rig: Rig): void {
+  for (const dir of adminDirs(rig)) {
+    if (readTextIfPresent(join(dir, 'locked'))?.trim() === 'initializing')
+      rmSync(dir, { recursive: true, force: true });
+  }
+}
+
 /** The folder in the bare repository that holds a worktree's index and settings. */
 export function worktreeAdminDir(rig: Rig, worktree: string): string | undefined {
-  const registry = join(rig.repo, 'worktrees');
-  const dirs = existsSync(registry) ? readdirSync(registry).map((name) => join(registry, name)) : [];
-  return dirs.find(
+  return adminDirs(rig).find(
     (dir) => resolve(dir, readTextIfPresent(join(dir, 'gitdir'))?.trim() ?? '') === join(worktree, '.git'),
   );
 }
@@ -73,9 +109,10 @@ export function worktreeAdminDir(rig: Rig, worktree: string): string | undefined
 /** Makes a worktree with no files yet, in place of anything left at that path. Returns its admin folder. */
 export async function addWorktree(rig: Rig, worktree: string, commit: string): Promise<string> {
   await removeWorktree(rig, worktree);
-  await withLock(rig.lock('worktrees'), () =>
-    git(rig.repo, ['worktree', 'add', '--quiet', '--no-checkout', '--detach', '--', worktree, commit]),
-  );
+  await withLock(rig.lock('worktrees'), () => {
+    removeHalfMadeWorktrees(rig);
+    return git(rig.repo, ['worktree', 'add', '--quiet', '--no-checkout', '--detach', '--', worktree, commit]);
+  });
   const admin = worktreeAdminDir(rig, worktree);
   if (!admin) throw new Error(`git did not register the worktree ${worktree}.`);
   return admin;

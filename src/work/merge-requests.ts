@@ -1,35 +1,77 @@
 import { createIssue } from '../beads/create.ts';
-import { type Issue, setStatus } from '../beads/issue.ts';
+import { type Issue, instantOf, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { clip } from '../system/text.ts';
 import { getAssigned, move } from './assignment.ts';
 
+export interface Offer {
+  /** Absent for a branch that was submitted with no issue. */
+  issue?: string;
+  commit: string;
+  branch: string;
+  /** A polecat's address, or the name on a submitted branch's last commit. */
+  author: string;
+  /** Ready-made lines for the target's history. */
+  trailers?: string[];
+  /** Its place in the queue. Work that goes back and returns keeps the place that it first had. */
+  queued_at: string;
+  /** Set for a branch that came from `gt mq submit`, which has no polecat to go back to. */
+  submitted?: { email: string; stacked_on: string[] };
+  /** Why the queue gave it back, in full. */
+  feedback?: string;
+  /** The commit that it became, and the tested tip that carried it to the remote. */
+  landed?: { commit: string; tip: string };
+}
+
 /** One commit, offered to the queue once. Work that goes back and returns gets a new request. */
-export type MergeRequest = Issue & {
-  merge_request: { issue: string; commit: string; branch: string; author: string; trailers?: string[] };
-};
+export type MergeRequest = Issue & { merge_request: Offer };
+
+export function isMergeRequest(issue: Issue | undefined): issue is MergeRequest {
+  return issue?.issue_type === 'merge-request' && issue.merge_request !== undefined;
+}
+
+export function createMergeRequest(store: Store, title: string, priority: number, offer: Offer): MergeRequest {
+  const fields = { title: clip(title, 200), issue_type: 'merge-request', priority, unlisted: true };
+  return createIssue(store, { fields: { ...fields, merge_request: offer } }) as MergeRequest;
+}
 
 /** Moves checked work into the queue. */
 export function submitForMerge(store: Store, issueId: string, author: string, trailers?: string[]): void {
   store.transaction(() => {
     const { title, priority, assignment } = getAssigned(store, issueId);
-    const { id } = createIssue(store, {
-      fields: {
-        title: clip(`Merge ${issueId}: ${title}`, 200),
-        issue_type: 'merge-request',
-        priority,
-        unlisted: true,
-        merge_request: { issue: issueId, commit: assignment.commit, branch: assignment.branch, author, trailers },
-      },
-    });
+    const { commit, branch = '' } = assignment;
+    if (!commit) throw new Error(`${issueId} has no pinned commit to merge.`);
+    const sinceSlung = (issue: Issue): boolean => instantOf(issue.created_at) >= instantOf(assignment.slung_at);
+    const queuedAt = requestsFor(store, issueId).find(sinceSlung)?.merge_request.queued_at ?? new Date().toISOString();
+    const offer: Offer = { issue: issueId, commit, branch, author, trailers, queued_at: queuedAt };
+
+    // Gas Town's polecats file a request by hand before `gt done`. That bead becomes the request.
+    const [filed, ...repeats] = openOfType(store).filter(
+      (bead) => !isMergeRequest(bead) && bead.created_by === author && sinceSlung(bead),
+    );
+    const { id } = filed
+      ? store.change(filed.id, 'queued', (bead) =>
+          Object.assign(bead, { priority, unlisted: true, merge_request: offer }),
+        )
+      : createMergeRequest(store, `Merge ${issueId}: ${title}`, priority, offer);
+    for (const repeat of repeats) closeMergeRequest(store, repeat.id, `Duplicate of ${id}`);
     move(store, issueId, 'merging', { merge_request: id });
   });
 }
 
-/** Most urgent first, then oldest. */
+function openOfType(store: Store): Issue[] {
+  return store.select("WHERE type = 'merge-request' AND status = 'open' ORDER BY created_ms, id");
+}
+
 export function openMergeRequests(store: Store): MergeRequest[] {
-  const requests = store.select("WHERE type = 'merge-request' AND status = 'open' ORDER BY priority, created_ms, id");
-  return requests.filter((request): request is MergeRequest => request.merge_request !== undefined);
+  return openOfType(store).filter(isMergeRequest);
+}
+
+/** Every request that an issue has had, oldest first. */
+export function requestsFor(store: Store, issueId: string): MergeRequest[] {
+  const clause =
+    "WHERE type = 'merge-request' AND json_extract(record, '$.merge_request.issue') = ? ORDER BY created_ms";
+  return store.select(clause, issueId) as MergeRequest[];
 }
 
 export function closeMergeRequest(store: Store, id: string | undefined, reason: string): void {

@@ -1,9 +1,33 @@
-/** What the merge queue has run on this machine. */
+/** What the merge queue has built, run and pushed on this machine. See refinery/records.ts. */
 export const QUEUE_MIGRATIONS: readonly string[] = [
-  `CREATE TABLE candidates (
-     request_id TEXT NOT NULL,
-     base TEXT NOT NULL,
+  `CREATE TABLE queue_links (
+     request TEXT NOT NULL,
+     parent TEXT NOT NULL,
+     strategy TEXT NOT NULL,
+     result TEXT NOT NULL,
+     tries INTEGER NOT NULL,
+     PRIMARY KEY (request, parent, strategy)
+   );
+   CREATE TABLE gate_runs (
+     id INTEGER PRIMARY KEY AUTOINCREMENT,
      commit_id TEXT NOT NULL,
-     PRIMARY KEY (request_id, base)
-   );`,
+     gate TEXT NOT NULL,
+     requests TEXT NOT NULL,
+     from_scratch INTEGER NOT NULL,
+     started_at TEXT NOT NULL,
+     ended_at TEXT,
+     ended_after INTEGER,
+     verdict TEXT NOT NULL,
+     failure TEXT,
+     ruling TEXT
+   );
+   CREATE INDEX gate_runs_by_commit ON gate_runs (commit_id);
+   CREATE INDEX gate_runs_in_progress ON gate_runs (id) WHERE verdict = 'running';
+   CREATE TABLE queue_pushes (
+     tip TEXT PRIMARY KEY,
+     base TEXT NOT NULL,
+     changes TEXT NOT NULL,
+     tried_at TEXT NOT NULL
+   );
+   CREATE TABLE queue_outcomes (seq INTEGER PRIMARY KEY, blamed INTEGER NOT NULL);`,
 ];

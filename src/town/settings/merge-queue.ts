@@ -4,11 +4,18 @@ const command = (purpose: string): z.ZodDefault<z.ZodString> => z.string().defau
 
 export const mergeQueueSchema = z.strictObject({
   setup_command: command('installs what the project needs, in every worktree'),
+  setup_inputs: z
+    .array(z.string().min(1))
+    .default([])
+    .describe('paths, beside lockfiles, whose change makes the gate run setup again'),
   typecheck_command: command('first check of the gate'),
   lint_command: command('second check of the gate'),
   build_command: command('third check of the gate'),
   test_command: command('last check of the gate'),
   timeout_seconds: z.number().positive().max(86_400).default(1800).describe('time allowed for each command'),
+  strategy: z.enum(['squash', 'rebase', 'merge']).default('squash').describe('how a change appears in history'),
+  lanes: z.int().min(1).max(32).default(1).describe('gates running at once'),
+  max_batch: z.int().min(1).max(256).default(32).describe('most changes that one gate run adds; 1 is serial'),
   max_red_gates: z.int().min(0).default(3).describe('times that a change goes back for a red gate'),
   max_conflicts: z.int().min(0).default(10).describe('times that a change goes back for a conflict'),
 });

@@ -1,0 +1,92 @@
+// What a person can do to the queue.
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+import { git } from '../system/git.ts';
+import { targetRef } from '../town/repository.ts';
+import type { Rig } from '../town/rigs.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import { assignmentOf, move } from '../work/assignment.ts';
+import { setHold } from '../work/holds.ts';
+import {
+  closeMergeRequest,
+  createMergeRequest,
+  isMergeRequest,
+  type MergeRequest,
+  openMergeRequests,
+  requestsFor,
+  submitForMerge,
+} from '../work/merge-requests.ts';
+import { hasFailed } from './facts.ts';
+import { PAUSE_HOLD } from './holds.ts';
+import { issueOf } from './read-facts.ts';
+import { ruleOnRuns, runsOfCommit, runsOfRequest } from './records.ts';
+import { reasonToWithdraw, refuse } from './settle.ts';
+
+/** A request by its own id, or the latest one of an issue. */
+export function findRequest(store: Store, id: string): MergeRequest {
+  const bead = store.get(id);
+  const request = isMergeRequest(bead) ? bead : requestsFor(store, id).at(-1);
+  if (request) return request;
+  throw new UserError(`${id} has not been in the merge queue.`, 'See what is there with: gt mq list');
+}
+
+export function setPaused(rig: Rig, store: Store, paused: boolean): void {
+  const reason = `${store.actor} paused the merge queue.\nTo carry on: gt mq resume ${rig.name}`;
+  // The store's transaction is what wakes the refinery.
+  store.transaction(() => setHold(store, PAUSE_HOLD, paused ? reason : undefined));
+}
+
+export function reject(rig: Rig, store: Store, id: string, reason: string): MergeRequest {
+  const settings = rigSettings(rig);
+  return store.transaction(() => {
+    const request = findRequest(store, id);
+    if (request.status !== 'open') {
+      throw new UserError(`${request.id} has left the queue: ${request.close_reason}`, 'There is nothing to reject.');
+    }
+    const feedback = `Rejected by ${store.actor}: ${reason}`;
+    refuse(store, request.id, { kind: 'stop', feedback }, settings);
+    closeMergeRequest(store, request.id, feedback);
+    return request;
+  });
+}
+
+/** Tests a waiting request and the target afresh, or queues the commit of one that left. Returns the open request. */
+export async function retry(rig: Rig, store: Store, id: string): Promise<MergeRequest> {
+  const tip = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+  return store.transaction(() => {
+    const request = findRequest(store, id);
+    if (request.merge_request.landed) {
+      throw new UserError(`${request.id} has landed, as ${request.merge_request.landed.commit}.`, 'Nothing to retry.');
+    }
+    const runs = [...runsOfRequest(store, request.id), ...runsOfCommit(store, tip)].filter(hasFailed);
+    const doubted = runs.filter(({ ruling }) => ruling !== 'flake').map((run) => run.id);
+    if (request.status !== 'open') return queueAgain(store, request);
+    ruleOnRuns(store, doubted, 'forgotten');
+    return request;
+  });
+}
+
+function queueAgain(store: Store, request: MergeRequest): MergeRequest {
+  const offer = request.merge_request;
+  if (offer.submitted) {
+    const obstacle = reasonToWithdraw(store, request);
+    if (obstacle) throw new UserError(`${request.id} cannot be retried. ${obstacle}`, 'Submit its branch again.');
+    const open = openMergeRequests(store).find((other) => other.merge_request.commit === offer.commit);
+    const renewed = { ...offer, feedback: undefined, queued_at: new Date().toISOString() };
+    return open ?? createMergeRequest(store, request.title, request.priority, renewed);
+  }
+  const issue = issueOf(store, request);
+  const assignment = assignmentOf(issue);
+  // Only the commit that passed the close gate may skip it.
+  if (!issue || assignment?.state !== 'stopped' || assignment.commit !== offer.commit) {
+    throw new UserError(
+      `${request.id} cannot be retried: ${offer.issue} has moved on, and is ${assignment?.state ?? 'gone'}.`,
+      assignment?.state === 'stopped' ? `Start it again: gt sling ${offer.issue}` : `See: gt wait ${offer.issue}`,
+    );
+  }
+  // Stopped work comes back only by way of `queued`. In one transaction, no polecat is started for it.
+  move(store, issue.id, 'queued');
+  move(store, issue.id, 'waiting');
+  submitForMerge(store, issue.id, offer.author, offer.trailers);
+  return findRequest(store, issue.id);
+}

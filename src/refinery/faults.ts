@@ -1,0 +1,94 @@
+// Faults that are no change's own: a broken target and a flaky check. Each becomes one issue.
+import { createIssue } from '../beads/create.ts';
+import { type Issue, setStatus } from '../beads/issue.ts';
+import type { Store } from '../beads/store.ts';
+import { PREPARATION } from '../gate/run-gate.ts';
+import { notifyOverseer } from '../mail/notify.ts';
+import { describeFailure } from '../system/shell.ts';
+import { clip, firstLine, oneLine } from '../system/text.ts';
+import { assignmentOf } from '../work/assignment.ts';
+import { requestsFor } from '../work/merge-requests.ts';
+import type { RigContext } from '../work/role-loop.ts';
+import { type FailedRun, hasFailed } from './facts.ts';
+import { flakesSince, ruleOnRuns } from './records.ts';
+
+/** Kept on an issue that the queue filed, so that it files no second one. */
+interface Fault {
+  about: string;
+  /** The run that it was last seen in. */
+  run: number;
+}
+
+const BROKEN_TARGET = 'target';
+const FLAKES_FOR_AN_ISSUE = 2;
+
+function lastFiled(store: Store, about: string): (Issue & { queue_fault: Fault }) | undefined {
+  const clause = "WHERE type = 'bug' AND json_extract(record, '$.queue_fault.about') = ? ORDER BY created_ms DESC";
+  return store.select(clause, about)[0] as (Issue & { queue_fault: Fault }) | undefined;
+}
+
+function isSettled({ status }: Issue): boolean {
+  return status === 'closed' || status === 'tombstone';
+}
+
+/** Files the urgent issue unless there is one, tells the overseer, and returns the reason for the hold. */
+export function reportBrokenTarget({ rig, store }: RigContext, run: FailedRun): string {
+  const { failure } = run;
+  const title = {
+    'could-not-run': `The gate cannot run on ${rig.target}`,
+    'timed-out': `The gate times out on ${rig.target} by itself`,
+    failed: `${rig.target} is red by itself`,
+  }[failure.verdict as string] as string;
+  const evidence = `${title}, at ${run.commit.slice(0, 10)}: ${describeFailure(failure)}`;
+  const fault: Fault = { about: BROKEN_TARGET, run: run.id };
+  let issue: Issue | undefined = lastFiled(store, BROKEN_TARGET);
+  if (!issue || (isSettled(issue) && (issue.queue_fault as Fault).run !== run.id)) {
+    const verifiable = failure.step !== PREPARATION && failure.command === firstLine(failure.command);
+    const fields = {
+      title,
+      issue_type: 'bug',
+      priority: 0,
+      description: `${evidence}\n\nNothing else lands until the gate passes.`,
+      notes: verifiable ? `verify: ${failure.command}` : undefined,
+    };
+    issue = createIssue(store, { fields: { ...fields, queue_fault: fault } });
+  } else if ((issue.queue_fault as Fault).run !== run.id) {
+    store.change(issue.id, 'seen-again', (draft) => Object.assign(draft, { queue_fault: fault }));
+  }
+  const reason = `${evidence}\n\nNobody is blamed, and a change that makes the gate pass will land. To have an agent make one: gt sling ${issue.id}\nIf the command is wrong: gt rig config set ${rig.name} merge_queue.${failure.step}_command "<command>"`;
+  notifyOverseer(rig.town, { from: store.actor, subject: `${rig.name}: ${title}`, body: reason, key: issue.id });
+  return reason;
+}
+
+/** Closes the urgent issue, unless someone has it in hand: their work then decides. */
+export function reportGreenTarget({ rig, store }: RigContext, tip: string): void {
+  const issue = lastFiled(store, BROKEN_TARGET);
+  if (issue?.status !== 'open' || assignmentOf(issue)) return;
+  if (requestsFor(store, issue.id).some(({ status }) => status === 'open')) return;
+  store.change(issue.id, 'closed', (draft) => setStatus(draft, 'closed', `The gate passes on ${rig.target} at ${tip}`));
+}
+
+/** Counts a failure that did not repeat. A command's second one since its last issue closed becomes an issue. */
+export function recordFlake(store: Store, { id, failure: { command } }: FailedRun): void {
+  store.transaction(() => {
+    ruleOnRuns(store, [id], 'flake');
+    store.recordEvent(null, 'flake', { run: id, command });
+    const about = `flaky ${command}`;
+    const filed = lastFiled(store, about);
+    if (filed && !isSettled(filed)) return;
+    const flakes = flakesSince(store, filed?.closed_at ?? filed?.updated_at ?? '')
+      .filter(hasFailed)
+      .filter(({ failure }) => failure.command === command);
+    if (flakes.length < FLAKES_FOR_AN_ISSUE) return;
+    const accounts = flakes.map(
+      (run) => `Run ${run.id}, on ${run.commit.slice(0, 10)}: ${describeFailure(run.failure)}`,
+    );
+    const fields = {
+      title: clip(`Flaky check: ${oneLine(command)}`, 120),
+      issue_type: 'bug',
+      priority: 1,
+      description: ['It failed, and then passed on the very same commit, more than once.', ...accounts].join('\n\n'),
+    };
+    createIssue(store, { fields: { ...fields, queue_fault: { about, run: id } satisfies Fault } });
+  });
+}

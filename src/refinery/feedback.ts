@@ -1,0 +1,86 @@
+// What the author of a change is told when it comes back.
+import { git, tryGit } from '../system/git.ts';
+import { describeFailure } from '../system/shell.ts';
+import { clip, oneLine } from '../system/text.ts';
+import { droppedTips } from '../town/repository.ts';
+import type { Rig } from '../town/rigs.ts';
+import type { MergeRequest } from '../work/merge-requests.ts';
+import type { Proof } from './blame.ts';
+import type { Misfit } from './facts.ts';
+import { MERGE_TRIES } from './plan.ts';
+import type { Refusal } from './settle.ts';
+
+const MOST_COMMITS = 15;
+const MOST_FILES = 20;
+
+const HEADLINES = {
+  failed: 'The gate failed on your change',
+  'timed-out': 'The gate timed out on your change',
+  'could-not-run': 'The gate could not run with your change',
+};
+
+export async function explainBlame(rig: Rig, request: MergeRequest, { red, green }: Proof): Promise<Refusal> {
+  const { failure } = red;
+  const landed = await landedSince(rig, request, green.commit, []);
+  const paragraphs = [
+    `${HEADLINES[failure.verdict as keyof typeof HEADLINES]}, applied to ${rig.target}: ${describeFailure(failure)}`,
+    `This failure was not there before. The queue ran the same gate on ${rig.target} without your change (${green.commit.slice(0, 10)}, run ${green.id}), and it passed. With your change it did not pass twice, the last time on a checkout set up from scratch (run ${red.id}).`,
+    ...(landed
+      ? [`If it passes on your branch alone, it fails together with one of these, which landed first:\n${landed}`]
+      : []),
+    `${await howToCatchUp(rig, request, green.commit)}, mend the failure, and ${howToReturn(request)}.`,
+  ];
+  return { kind: 'red', feedback: paragraphs.join('\n\n') };
+}
+
+export async function explainMisfit(rig: Rig, request: MergeRequest, misfit: Misfit, tip: string): Promise<Refusal> {
+  const { branch, commit } = request.merge_request;
+  if (misfit.type === 'empty') {
+    return { kind: 'empty', feedback: `Everything in this change is already on ${rig.target}.` };
+  }
+  if (misfit.type === 'error') {
+    const feedback = `${branch} could not be applied to ${rig.target} in ${MERGE_TRIES} tries, and not for a conflict: ${misfit.message}\nIts commits are kept in the rig, at ${commit}. To try again: gt mq retry ${request.id}`;
+    return { kind: 'stop', feedback };
+  }
+  const files = misfit.files.slice(0, MOST_FILES);
+  const more = misfit.files.length > files.length ? ` and ${misfit.files.length - files.length} more` : '';
+  const landed = await landedSince(rig, request, tip, files);
+  const paragraphs = [
+    `Your change conflicts with ${rig.target} in: ${files.map(oneLine).join(', ')}${more}.`,
+    ...(landed ? [`These landed since your branch began, and touched those files:\n${landed}`] : []),
+    `${await howToCatchUp(rig, request, tip)}, keep what both sides meant, and ${howToReturn(request)}.`,
+  ];
+  return { kind: 'conflict', feedback: paragraphs.join('\n\n') };
+}
+
+/** A line for each of the latest commits that the target has and the branch does not. */
+async function landedSince(rig: Rig, request: MergeRequest, tip: string, files: string[]): Promise<string> {
+  const format = '--format=%h%x00%an%x00%(trailers:key=Issue,valueonly,separator=%x2C)%x00%s';
+  const flags = ['--first-parent', '--no-show-signature', `--max-count=${MOST_COMMITS + 1}`, format];
+  const range = `${request.merge_request.commit}..${tip}`;
+  const log = await git(rig.repo, ['log', ...flags, range, '--', ...files.map((file) => `:(literal)${file}`)]);
+  return log
+    .split('\n')
+    .filter(Boolean)
+    .map((entry, index) => {
+      const [commit, author, issue, subject] = entry.split('\0');
+      if (index === MOST_COMMITS) return '  …and earlier ones';
+      return `  ${clip(oneLine(`${commit} ${issue || `by ${author}`}: ${subject}`), 160)}`;
+    })
+    .join('\n');
+}
+
+/** A plain rebase would carry along whatever was removed from a rewritten target. */
+async function howToCatchUp(rig: Rig, { merge_request: { commit } }: MergeRequest, tip: string): Promise<string> {
+  const forkFrom = async (others: string[]): Promise<string> =>
+    (await tryGit(rig.repo, ['merge-base', commit, tip, ...others])).stdout;
+  const dropped = await droppedTips(rig);
+  const fork = dropped.length > 0 ? await forkFrom(dropped) : '';
+  return fork && fork !== (await forkFrom([]))
+    ? `${rig.target} was rewritten. Run \`git rebase --onto origin/${rig.target} ${fork.slice(0, 12)}\``
+    : `Run \`git rebase origin/${rig.target}\``;
+}
+
+function howToReturn({ merge_request: { submitted } }: MergeRequest): string {
+  return `run \`${submitted ? 'gt mq submit' : 'gt done'}\` again`;
+}

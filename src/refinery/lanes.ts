@@ -1,0 +1,89 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { couldNotRun } from '../gate/clean-checkout.ts';
+import { type GateFailure, PREPARATION, rigChecks, runGate } from '../gate/run-gate.ts';
+import { explain } from '../system/errors.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import type { RigContext } from '../work/role-loop.ts';
+import type { Trial } from './plan.ts';
+import { gateDigest } from './read-facts.ts';
+import { beginRun, cancelRunsExcept, endRun } from './records.ts';
+
+interface Lane {
+  run: number;
+  gate: string;
+  abort: AbortController;
+  ended: Promise<void>;
+}
+
+const LOGS_KEPT = 500;
+
+/** The gates that are running, each in a worktree of its own. */
+export class Lanes {
+  private readonly busy = new Map<number, Lane>();
+
+  constructor(private readonly context: RigContext) {}
+
+  /** Records the run and returns at once. Its result is recorded when it ends, and the refinery is woken. */
+  start(trial: Trial, settings: RigSettings): void {
+    const { store, log, wake } = this.context;
+    let number = 1;
+    while (this.busy.has(number)) number++;
+    const gate = gateDigest(settings);
+    const run = beginRun(store, gate, trial);
+    const abort = new AbortController();
+    const ended = this.test(trial, settings, number, run, abort.signal)
+      .then((failure) => {
+        const verdict = abort.signal.aborted ? 'cancelled' : (failure?.verdict ?? 'passed');
+        endRun(store, run, verdict, abort.signal.aborted ? undefined : failure);
+        log.info({ run, commit: trial.commit, changes: trial.changes.length, verdict }, 'gate ended');
+      })
+      .catch((error: unknown) => log.error({ err: error, run }, 'could not record a gate run'))
+      .finally(() => {
+        this.busy.delete(number);
+        wake();
+      });
+    this.busy.set(number, { run, gate, abort, ended });
+  }
+
+  /** Returns once the chosen runs' processes are gone. */
+  async cancel(chosen: (lane: { run: number; gate: string }) => boolean): Promise<void> {
+    const lanes = [...this.busy.values()].filter(chosen);
+    for (const { abort } of lanes) abort.abort();
+    await Promise.all(lanes.map(({ ended }) => ended));
+  }
+
+  /** Ends the runs of a gate whose commands have since been changed. */
+  async cancelOutdated(settings: RigSettings): Promise<void> {
+    const current = gateDigest(settings);
+    await this.cancel(({ gate }) => gate !== current);
+  }
+
+  writeOffLostRuns(): void {
+    cancelRunsExcept(
+      this.context.store,
+      [...this.busy.values()].map(({ run }) => run),
+    );
+  }
+
+  private async test(
+    { commit, fromScratch }: Trial,
+    settings: RigSettings,
+    lane: number,
+    run: number,
+    signal: AbortSignal,
+  ): Promise<GateFailure | undefined> {
+    const { rig } = this.context;
+    const logsOf = (id: number): string => join(rig.refinery, 'logs', `run-${id}`);
+    const worktree = join(rig.refinery, lane === 1 ? 'rig' : `rig-${lane}`);
+    const logDir = logsOf(run);
+    try {
+      rmSync(logsOf(run - LOGS_KEPT), { recursive: true, force: true });
+      const checks = rigChecks(settings);
+      return await runGate({ rig, settings, worktree, commit, checks, logDir, fromScratch, signal });
+    } catch (error) {
+      if (signal.aborted) return undefined;
+      return { ...couldNotRun('prepare the gate', explain(error), join(logDir, 'setup.log')), step: PREPARATION };
+    }
+  }
+}

@@ -1,0 +1,28 @@
+import { commitTree, git, gitFailure, type Person, splitNul, tryGit } from '../system/git.ts';
+
+export type Merged = { type: 'tree'; tree: string } | { type: 'conflict'; files: string[] };
+
+const SCAFFOLD: Person = { name: 'refinery', email: 'town@gastown.invalid' };
+
+export function treeOf(repo: string, commit: string): Promise<string> {
+  return git(repo, ['rev-parse', `${commit}^{tree}`]);
+}
+
+/**
+ * Merges two commits without a worktree. With `since`, only what `theirs` changed after that commit is taken.
+ * A conflict is reported, never resolved.
+ */
+export async function mergeTrees(repo: string, ours: string, theirs: string, since?: string): Promise<Merged> {
+  // `merge-tree --merge-base` needs git 2.40. A stand-in for `ours` whose only parent is `since` does the same.
+  const side = since ? await scaffold(repo, ours, since) : ours;
+  const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', side, theirs];
+  const result = await tryGit(repo, args);
+  const [tree, ...files] = splitNul(result.stdout);
+  if (!tree || (result.exitCode !== 0 && result.exitCode !== 1)) throw gitFailure(args, result);
+  return result.exitCode === 0 ? { type: 'tree', tree } : { type: 'conflict', files };
+}
+
+/** A throwaway commit with the files of one commit and another as its parent. */
+export function scaffold(repo: string, files: string, parent: string): Promise<string> {
+  return commitTree(repo, { tree: `${files}^{tree}`, parents: [parent], message: 'Scaffold', author: SCAFFOLD });
+}

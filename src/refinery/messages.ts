@@ -1,0 +1,26 @@
+// Commit messages for the target's history. Only the last paragraph holds trailers, and the queue always writes it.
+import { oneLine, withoutControls } from '../system/text.ts';
+
+const TOWN_TRAILER = /^[ \t]*(issue|reviewed-by|reviewer-[\w-]+)[ \t]*:/im;
+/** Lines at which git stops looking for trailers: a patch's divider, the scissors, an old list of conflicts. */
+const ENDS_MESSAGE = /^(---(\s|$)|\S -+ >8 -+$|Conflicts:$)/;
+const OVERRIDE = /^Reviewer-Override:/i;
+
+export function isOverride(trailer: string): boolean {
+  return OVERRIDE.test(trailer);
+}
+
+/** Whether a message has a line that could be taken for one of the town's trailers. */
+export function imitatesTrailer(message: string): boolean {
+  return TOWN_TRAILER.test(message);
+}
+
+/** Someone else's text, with the town's trailers under it. Lines that could pass for them, or hide them, are quoted. */
+export function withTrailers(text: string, trailers: string[]): string {
+  const lines = (withoutControls(text).trim() || '(no message)').split('\n');
+  // git never reads a trailer in the subject, so "Issue: it crashes" can stay a title.
+  const misleads = (line: string, index: number): boolean =>
+    ENDS_MESSAGE.test(line) || (index > 0 && imitatesTrailer(line)) || isOverride(line);
+  const quoted = lines.map((line, index) => (misleads(line, index) ? `> ${line}` : line));
+  return `${quoted.join('\n')}\n\n${trailers.map(oneLine).join('\n')}\n`;
+}

@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import { type Issue, instantOf } from '../beads/issue.ts';
+import { blockersOf } from '../beads/readiness.ts';
+import type { Store } from '../beads/store.ts';
+import { rigChecks } from '../gate/run-gate.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import { type MergeRequest, openMergeRequests } from '../work/merge-requests.ts';
+import { changeOf } from './chain.ts';
+import type { Facts } from './facts.ts';
+import { readLinks, recentOutcomes, runsToWeigh } from './records.ts';
+
+/** Waiting this long is worth one level of priority, so that a stream of urgent work starves nothing. */
+const LEVEL_MS = 3_600_000;
+
+/** Names the gate. A result says nothing about a gate with other commands. */
+export function gateDigest(settings: RigSettings): string {
+  const { setup_command: setup, timeout_seconds: timeout } = settings.merge_queue;
+  const gate = JSON.stringify([setup, rigChecks(settings), timeout, settings.copy_files]);
+  return createHash('sha256').update(gate).digest('hex').slice(0, 16);
+}
+
+export function issueOf(store: Store, { merge_request: { issue } }: MergeRequest): Issue | undefined {
+  return issue === undefined ? undefined : store.find(issue);
+}
+
+/** The open requests, by priority and then age. A request has its issue's priority, as that is now. */
+export function requestsInOrder(store: Store): MergeRequest[] {
+  const due = ({ priority, merge_request: offer }: MergeRequest): number =>
+    instantOf(offer.queued_at) + priority * LEVEL_MS;
+  return openMergeRequests(store)
+    .map((request) => ({ ...request, priority: issueOf(store, request)?.priority ?? request.priority }))
+    .sort((a, b) => due(a) - due(b));
+}
+
+export function readFacts(store: Store, settings: RigSettings, tip: string, requests: MergeRequest[]): Facts {
+  const { strategy, lanes, max_batch: maxBatch } = settings.merge_queue;
+  const requestOf = new Map(requests.map(({ id, merge_request: offer }) => [offer.issue, id]));
+  const open = new Set(requests.map(({ id }) => id));
+  const waiting = requests.map((request) => {
+    const issue = issueOf(store, request);
+    const blockers = (issue ? blockersOf(store, issue) : []).map((id) => requestOf.get(id) ?? id);
+    const beneath = request.merge_request.submitted?.stacked_on.filter((id) => open.has(id)) ?? [];
+    return { id: request.id, after: [...new Set([...blockers, ...beneath])] };
+  });
+  const links = readLinks(store, strategy);
+  const commits = [tip, ...links.flatMap(changeOf).map(({ commit }) => commit)];
+  const runs = runsToWeigh(store, gateDigest(settings), commits);
+  return { tip, waiting, links, runs, recent: recentOutcomes(store), lanes, maxBatch };
+}

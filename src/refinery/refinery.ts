@@ -1,0 +1,142 @@
+import { type RigSettings, rigSettings } from '../town/settings/rig.ts';
+import { setHold } from '../work/holds.ts';
+import { closeMergeRequest, type MergeRequest } from '../work/merge-requests.ts';
+import type { RigContext } from '../work/role-loop.ts';
+import { extendChain } from './apply.ts';
+import { type Facts, isGreen, targetFailures } from './facts.ts';
+import { recordFlake, reportBrokenTarget, reportGreenTarget } from './faults.ts';
+import { explainBlame, explainMisfit } from './feedback.ts';
+import { isPaused, TARGET_HOLD } from './holds.ts';
+import { Lanes } from './lanes.ts';
+import { type Action, plan, recheckAt } from './plan.ts';
+import { readFacts, requestsInOrder } from './read-facts.ts';
+import { pushesInDoubt, ruleOnRuns } from './records.ts';
+import { Remote } from './remote.ts';
+import { reasonToWithdraw, refuse } from './settle.ts';
+
+/** While work waits, the remote is asked this often, so that a gate does not run on for a target that has moved. */
+const FETCH_EVERY_MS = 10_000;
+
+/** Reads the facts, asks the planner, and carries its actions out. */
+export class Refinery {
+  private readonly lanes: Lanes;
+  private readonly remote: Remote;
+  /** The requests that were open at the last fetch. A newer one may be built on a newer target. */
+  private fetchedFor = new Set<string>();
+  /** What `reportOnTarget` last reported, so that it is not done again on every pass. */
+  private reported = '';
+
+  constructor(private readonly context: RigContext) {
+    this.lanes = new Lanes(context);
+    this.remote = new Remote(context);
+  }
+
+  /** Acts until there is nothing to do but wait. Returns for how many milliseconds at most. */
+  async pass(): Promise<number | undefined> {
+    const { rig, store } = this.context;
+    const { lanes, remote } = this;
+    const began = performance.now();
+    lanes.writeOffLostRuns();
+    for (;;) {
+      const requests = this.wantedRequests();
+      if (requests.length === 0 || isPaused(store)) return this.rest(requests.length === 0);
+      if (remote.retryIn > 0) return remote.retryIn;
+      const settings = rigSettings(rig);
+      await lanes.cancelOutdated(settings);
+      if (!remote.tip || remote.age > FETCH_EVERY_MS || requests.some(({ id }) => !this.fetchedFor.has(id))) {
+        this.fetchedFor = new Set(requests.map(({ id }) => id));
+        const { tip } = remote;
+        await remote.fetch();
+        // A fetch that found a new tip may have closed requests.
+        if (!remote.tip || remote.tip !== tip) continue;
+      }
+
+      const facts = readFacts(store, settings, remote.tip, requests);
+      const actions = plan(facts, Date.now());
+      // Nothing goes back on an old view of the target: someone may have pushed what it lacked.
+      if (actions.some(({ type }) => type === 'blame' || type === 'return') && remote.age > performance.now() - began) {
+        remote.tip = undefined;
+        continue;
+      }
+      this.reportOnTarget(facts);
+      if (!actions.some(({ type }) => type === 'push')) remote.clearHold();
+      if (actions.length === 0) {
+        const untilRecheck = (recheckAt(facts) ?? 0) - Date.now();
+        return untilRecheck > 0 ? Math.min(untilRecheck, FETCH_EVERY_MS) : FETCH_EVERY_MS;
+      }
+      for (const action of actions) await this.carryOut(action, facts.tip, settings);
+    }
+  }
+
+  private async carryOut(action: Action, tip: string, settings: RigSettings): Promise<void> {
+    const { rig, store } = this.context;
+    const request = (id: string): MergeRequest => store.get(id) as MergeRequest;
+    switch (action.type) {
+      case 'apply':
+        return extendChain(this.context, settings.merge_queue.strategy, action.parent, action.requests.map(request));
+      case 'start':
+        return this.lanes.start(action.trial, settings);
+      case 'push':
+        await this.remote.push(tip, action.changes);
+        if (this.remote.tip === action.changes.at(-1)?.commit) reportGreenTarget(this.context, this.remote.tip ?? tip);
+        return;
+      case 'blame':
+        return refuse(store, action.request, await explainBlame(rig, request(action.request), action.proof), settings);
+      case 'return':
+        return refuse(
+          store,
+          action.request,
+          await explainMisfit(rig, request(action.request), action.misfit, tip),
+          settings,
+        );
+      case 'flake':
+        return recordFlake(store, action.run);
+      case 'excuse':
+        return ruleOnRuns(store, action.runs, 'excused');
+      case 'cancel':
+        return this.lanes.cancel(({ run }) => action.runs.includes(run));
+    }
+  }
+
+  /** Closes the requests that are no longer wanted, and returns the rest in queue order. */
+  private wantedRequests(): MergeRequest[] {
+    const { store } = this.context;
+    for (;;) {
+      const requests = requestsInOrder(store);
+      const unwanted = requests.filter((request) => reasonToWithdraw(store, request));
+      if (unwanted.length === 0) return requests;
+      store.transaction(() => {
+        for (const request of unwanted) {
+          const reason = reasonToWithdraw(store, request);
+          if (reason) closeMergeRequest(store, request.id, `Withdrawn: ${reason}`);
+        }
+      });
+    }
+  }
+
+  /** With nothing to land, the remote is asked only about a push whose fate is unknown. */
+  private async rest(empty: boolean): Promise<number | undefined> {
+    const { store } = this.context;
+    const { lanes, remote } = this;
+    if (empty) {
+      await lanes.cancel(() => true);
+      this.reported = '';
+      setHold(store, TARGET_HOLD, undefined);
+    }
+    const inDoubt = (): boolean => pushesInDoubt(store).length > 0;
+    if (inDoubt() && remote.retryIn === 0 && (!remote.tip || remote.age > FETCH_EVERY_MS)) await remote.fetch();
+    if (inDoubt()) return remote.retryIn || FETCH_EVERY_MS;
+    remote.clearHold();
+    return undefined;
+  }
+
+  private reportOnTarget(facts: Facts): void {
+    const [failure] = targetFailures(facts);
+    const green = isGreen(facts, facts.tip);
+    const state = `${facts.tip} ${failure?.id} ${green}`;
+    if (state === this.reported) return;
+    setHold(this.context.store, TARGET_HOLD, failure && reportBrokenTarget(this.context, failure));
+    if (green) reportGreenTarget(this.context, facts.tip);
+    this.reported = state;
+  }
+}

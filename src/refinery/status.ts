@@ -1,0 +1,79 @@
+import type { Store } from '../beads/store.ts';
+import { git } from '../system/git.ts';
+import { firstLine, plural } from '../system/text.ts';
+import { targetRef } from '../town/repository.ts';
+import type { Rig } from '../town/rigs.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import type { MergeRequest } from '../work/merge-requests.ts';
+import { daemonIsUp } from '../work/role-processes.ts';
+import { redsOn } from './blame.ts';
+import { type Lineup, lineUp } from './chain.ts';
+import { type Facts, isGreen } from './facts.ts';
+import { queueHolds } from './holds.ts';
+import { readFacts, requestsInOrder } from './read-facts.ts';
+
+export type Stage = 'held' | 'blocked' | 'passed' | 'testing' | 'waiting' | 'landed' | 'closed';
+
+export type Standing = MergeRequest & { rig: string; stage: Stage; why: string };
+
+/** The open requests in the order in which they would land, each with the reason that it has not yet. */
+export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]> {
+  const tip = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+  const requests = requestsInOrder(store);
+  const facts = readFacts(store, rigSettings(rig), tip, requests);
+  const lineup = lineUp({ ...facts, maxBatch: requests.length });
+  const order = [...lineup.chain.map(({ request }) => request), ...lineup.next];
+  const placeOf = ({ id }: MergeRequest): number => (order.includes(id) ? order.indexOf(id) : order.length);
+  const hold = daemonIsUp(rig.town) ? queueHolds(store)[0]?.reason : 'The daemon is down. Start it with: gt up';
+  const nameOf = (id: string): string => requests.find((request) => request.id === id)?.merge_request.issue ?? id;
+  return requests
+    .toSorted((a, b) => placeOf(a) - placeOf(b))
+    .map((request) => {
+      const { stage, why } = explainWait(facts, lineup, request.id, placeOf(request), nameOf);
+      const held = hold !== undefined && stage !== 'blocked';
+      return { ...request, rig: rig.name, stage: held ? 'held' : stage, why: held ? hold : why };
+    });
+}
+
+export async function describeRequest(rig: Rig, store: Store, id: string): Promise<Standing> {
+  const standing = (await describeQueue(rig, store)).find((request) => request.id === id);
+  if (standing) return standing;
+  const request = store.get(id) as MergeRequest;
+  const { landed, feedback } = request.merge_request;
+  const why = (landed ? undefined : feedback) ?? request.close_reason ?? '';
+  return { ...request, rig: rig.name, stage: landed ? 'landed' : 'closed', why };
+}
+
+function explainWait(
+  facts: Facts,
+  { chain, next, misfits }: Lineup,
+  id: string,
+  ahead: number,
+  nameOf: (request: string) => string,
+): { stage: Stage; why: string } {
+  const linked = chain[ahead]?.request === id;
+  if (!linked && !next.includes(id)) {
+    const misfit = misfits.find(({ request }) => request === id)?.result;
+    const after = facts.waiting.find((request) => request.id === id)?.after ?? [];
+    if (!misfit)
+      return { stage: 'blocked', why: `It depends on ${after.map(nameOf).join(', ')}, which must land first.` };
+    const detail = misfit.type === 'conflict' ? ` (${firstLine(misfit.files.slice(0, 5).join(', '))})` : '';
+    return {
+      stage: 'blocked',
+      why: `It does not apply on the changes ahead of it${detail}, and waits to see if they land.`,
+    };
+  }
+  const holding = linked ? chain.slice(ahead).map(({ commit }) => commit) : [];
+  if (holding.some((commit) => isGreen(facts, commit))) return { stage: 'passed', why: 'It is about to be pushed.' };
+  const redAt = chain.findIndex(({ commit }) => redsOn(facts, commit).length > 0) + 1;
+  if (ahead < redAt) {
+    const why =
+      redAt === 1
+        ? 'It failed the gate. The target and the change are run again before it is blamed.'
+        : `A batch of ${redAt} with it in failed the gate, and is being narrowed down.`;
+    return { stage: 'testing', why };
+  }
+  const run = facts.runs.find(({ verdict, commit }) => verdict === 'running' && holding.includes(commit));
+  if (run) return { stage: 'testing', why: `It is in the gate, in run ${run.id}.` };
+  return { stage: 'waiting', why: ahead > 0 ? `It is behind ${plural(ahead, 'change')}.` : 'It is next.' };
+}
