@@ -1,6 +1,7 @@
 // Checks two promises against the remote: closed means landed, and what lands is what was tested.
-import { instantOf } from '../beads/issue.ts';
+
 import type { Store } from '../beads/store.ts';
+import { instantOf } from '../beads/time.ts';
 import { git } from '../system/git.ts';
 import { fetchTarget } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { type Issue, instantOf } from '../beads/issue.ts';
+import type { Issue } from '../beads/issue.ts';
 import { blockersOf } from '../beads/readiness.ts';
 import type { Store } from '../beads/store.ts';
+import { instantOf } from '../beads/time.ts';
 import { rigChecks } from '../gate/run-gate.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { type MergeRequest, openMergeRequests } from '../work/merge-requests.ts';

@@ -1,6 +1,7 @@
 import { createIssue } from '../beads/create.ts';
-import { type Issue, instantOf, setStatus } from '../beads/issue.ts';
+import { type Issue, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
+import { instantOf } from '../beads/time.ts';
 import { clip } from '../system/text.ts';
 import { getAssigned, move } from './assignment.ts';
 
