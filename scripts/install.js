@@ -1,7 +1,7 @@
 // Installs what building needs, and with --tests what testing needs. Does nothing when all is current.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -26,3 +26,13 @@ function installLocked(folder) {
 const npmDidIt = process.env.npm_lifecycle_event === 'prepare' && existsSync(join(root, 'node_modules', 'esbuild'));
 if (!npmDidIt) installLocked(root);
 if (process.argv.includes('--tests')) installLocked(join(root, 'test', 'pinned'));
+
+// To build a git URL for `npm install -g`, npm runs a second global install, which leaves a link to its
+// temporary clone where the package belongs. This, its last call of `prepare`, puts a folder back.
+// `bundleDependencies` in package.json makes npm finish all that before it unpacks any dependency there.
+const slot = join(process.env.npm_config_global_prefix ?? '', 'lib', 'node_modules', 'gastown-ts');
+const lastPrepare = root.includes(join('_cacache', 'tmp', 'git-clone')) && !process.env._PACOTE_NO_PREPARE_;
+if (lastPrepare && lstatSync(slot, { throwIfNoEntry: false })?.isSymbolicLink() && realpathSync(slot) === root) {
+  unlinkSync(slot);
+  mkdirSync(slot);
+}

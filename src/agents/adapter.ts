@@ -4,6 +4,10 @@ export type AgentEvent =
   | { type: 'text'; text: string }
   | { type: 'tool'; name: string; input: string }
   | { type: 'tool-result'; text: string; failed: boolean }
+  /** How many tokens the conversation now holds. */
+  | { type: 'context'; tokens: number }
+  /** How many it can hold, and at how many the agent would compact it. */
+  | { type: 'window'; tokens: number; compactsAt?: number }
   | { type: 'turn-ended'; error?: string }
   /** A line that is not part of any protocol. */
   | { type: 'output'; text: string };
@@ -23,6 +27,10 @@ export interface Adapter {
   args(launch: Launch): string[];
   /** What to write to its standard input. */
   input(launch: Launch): string;
+  /** Present if the agent reads its input while it works: what to write there to tell it something. */
+  message?(text: string): string;
+  /** What to write there to get a `window` event. */
+  windowQuery?: string;
   /** Never throws: a line that it cannot read is `output`. */
   parse(line: string): AgentEvent[];
 }

@@ -12,9 +12,25 @@ const blockSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('tool_result'), content: z.unknown(), is_error: z.boolean().default(false) }),
 ]);
 
+const usageSchema = z
+  .object({
+    input_tokens: z.number(),
+    cache_creation_input_tokens: z.number().catch(0),
+    cache_read_input_tokens: z.number().catch(0),
+  })
+  .transform((usage) => usage.input_tokens + usage.cache_creation_input_tokens + usage.cache_read_input_tokens);
+
 const lineSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('system'), subtype: z.literal('init'), session_id: z.string() }),
-  z.object({ type: z.enum(['assistant', 'user']), message: z.object({ content: z.array(z.unknown()) }) }),
+  z.object({
+    type: z.enum(['assistant', 'user']),
+    message: z.object({ content: z.array(z.unknown()), usage: usageSchema.optional().catch(undefined) }),
+    parent_tool_use_id: z.string().nullish(),
+  }),
+  z.object({
+    type: z.literal('control_response'),
+    response: z.object({ response: z.object({ maxTokens: z.number(), autoCompactThreshold: z.number().optional() }) }),
+  }),
   z.object({
     type: z.literal('result'),
     is_error: z.boolean(),
@@ -37,10 +53,14 @@ function asText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value ?? '');
 }
 
+function userMessage(content: string): string {
+  return `${JSON.stringify({ type: 'user', message: { role: 'user', content } })}\n`;
+}
+
 /** Claude Code, headless. */
 export const claudeAdapter: Adapter = {
   args: ({ town, resume, readOnly }) => [
-    ...['-p', '--output-format', 'stream-json', '--verbose'],
+    ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
     // Unlike skipping permissions, this mode is also allowed to root.
     ...['--permission-mode', 'dontAsk', `--allowedTools=${readOnly ? READING_TOOLS : ALL_TOOLS}`],
     // The change under review must not bring its own hooks or servers along.
@@ -50,7 +70,9 @@ export const claudeAdapter: Adapter = {
     ...(resume ? ['--resume', resume] : []),
   ],
 
-  input: ({ prompt }) => prompt,
+  input: ({ prompt }) => userMessage(prompt),
+  message: userMessage,
+  windowQuery: `${JSON.stringify({ type: 'control_request', request_id: 'window', request: { subtype: 'get_context_usage' } })}\n`,
 
   parse(line) {
     let json: unknown;
@@ -62,7 +84,15 @@ export const claudeAdapter: Adapter = {
     const event = lineSchema.safeParse(json).data;
     if (!event) return [];
     if (event.type === 'system') return [{ type: 'started', conversation: event.session_id }];
-    if (event.type !== 'result') return event.message.content.flatMap(blockEvents);
+    if (event.type === 'control_response') {
+      const { maxTokens, autoCompactThreshold } = event.response.response;
+      return [{ type: 'window', tokens: maxTokens, compactsAt: autoCompactThreshold }];
+    }
+    if (event.type !== 'result') {
+      // A subagent's messages count its own context, not this conversation's.
+      const tokens = event.parent_tool_use_id ? undefined : event.message.usage;
+      return [...event.message.content.flatMap(blockEvents), ...(tokens ? [{ type: 'context', tokens } as const] : [])];
+    }
     // A failed turn can still have the subtype "success"; only this flag tells.
     return [{ type: 'turn-ended', error: event.is_error ? (event.result ?? event.errors.join('; ')) : undefined }];
   },

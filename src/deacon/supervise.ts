@@ -1,8 +1,13 @@
 import type { ChildProcess } from 'node:child_process';
+import { notifyOverseer } from '../mail/notify.ts';
+import { readTail } from '../system/files.ts';
+import { HeartbeatMonitor } from '../system/heartbeat.ts';
+import { endProcesses } from '../system/process-tree.ts';
 import { startDetached } from '../system/start-detached.ts';
 import { rigNames } from '../town/rigs.ts';
+import { daemonSettings } from '../town/settings/town.ts';
 import { type RoleContext, roleLogFile, roleTree } from '../work/role-loop.ts';
-import { liveRoles, type Role, roleKey, rolesFor } from '../work/role-processes.ts';
+import { liveRoles, type Role, roleAddress, roleKey, rolesFor } from '../work/role-processes.ts';
 
 interface Start {
   child: ChildProcess;
@@ -11,18 +16,26 @@ interface Start {
   quickDeaths: number;
 }
 
+const CRASH_LOOP = 4;
 const STEADY_AFTER_MS = 10_000;
 const LONGEST_BACKOFF_MS = 30_000;
 
 /** Keeps one process alive for each role that the town needs. */
 export class Supervisor {
   private readonly starts = new Map<string, Start>();
+  private readonly heartbeats = new HeartbeatMonitor();
 
   constructor(private readonly context: RoleContext) {}
 
-  pass(now: number): void {
-    const { town } = this.context;
-    const live = liveRoles(town).map(roleKey);
+  async pass(): Promise<void> {
+    const { town, log } = this.context;
+    const others = liveRoles(town).filter(({ role }) => role !== 'deacon');
+    const stuck = this.heartbeats.stuck(others, daemonSettings(town).stuck_seconds, Date.now());
+    for (const role of stuck) log.warn({ role: roleKey(role) }, 'role is stuck');
+    await endProcesses(stuck, 0);
+
+    const now = performance.now();
+    const live = others.filter((role) => !stuck.includes(role)).map(roleKey);
     for (const role of rolesFor(rigNames(town))) {
       const last = this.starts.get(roleKey(role));
       const starting = last?.child.pid !== undefined && last.child.exitCode === null && last.child.signalCode === null;
@@ -49,6 +62,18 @@ export class Supervisor {
     child.once('exit', wake);
     this.starts.set(roleKey(role), { child, at: now, quickDeaths });
     log.info({ role: roleKey(role), child: child.pid }, 'role started');
+    if (quickDeaths === CRASH_LOOP) this.reportCrashLoop(role);
+  }
+
+  private reportCrashLoop(role: Role): void {
+    const { town } = this.context;
+    const logFile = roleLogFile(town, role);
+    notifyOverseer(town, {
+      from: 'deacon',
+      subject: `${roleAddress(role)} keeps crashing`,
+      body: `It is still being restarted, less and less often. The end of ${logFile}:\n\n${readTail(logFile, 2000)}`,
+      key: `crash-loop:${roleKey(role)}:${new Date().toISOString().slice(0, 10)}`,
+    });
   }
 }
 

@@ -1,9 +1,9 @@
 import { createIssue } from '../beads/create.ts';
 import { type Issue, setStatus } from '../beads/issue.ts';
-import { Store } from '../beads/store.ts';
+import type { Store } from '../beads/store.ts';
 import { UsageError, UserError } from '../system/errors.ts';
 import { clip, oneLine } from '../system/text.ts';
-import { townPaths } from '../town/paths.ts';
+import { openTownStore } from '../work/store.ts';
 
 export interface Draft {
   from: string;
@@ -33,7 +33,7 @@ const MAIL_MIGRATIONS: readonly string[] = [
 ];
 
 export function withMail<Result>(town: string, actor: string, work: (store: Store) => Result): Result {
-  const store = new Store(townPaths(town).beads, { actor });
+  const store = openTownStore(town, actor);
   try {
     store.db.migrate('mail', MAIL_MIGRATIONS);
     return work(store);

@@ -1,13 +1,17 @@
 import { blockersOf } from '../beads/readiness.ts';
 import type { Store } from '../beads/store.ts';
+import { notifyOverseer } from '../mail/notify.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { issuesInHand, move } from '../work/assignment.ts';
+import { setHold } from '../work/holds.ts';
 import { decideAdmissions } from './decide.ts';
+import { pauseOf } from './pause.ts';
 
 /** Moves queued issues to `working`, where the witness picks them up. */
 export function admitWork(rig: Rig, store: Store): void {
-  const maxPolecats = rigSettings(rig).max_polecats;
+  const settings = rigSettings(rig);
+  const maxPolecats = settings.max_polecats;
   const admissions = (): string[] => {
     const inHand = issuesInHand(store).map((issue) => {
       const { state } = issue.assignment;
@@ -16,7 +20,14 @@ export function admitWork(rig: Rig, store: Store): void {
     return decideAdmissions({ maxPolecats, inHand });
   };
   // Decided once without the write lock, so that an idle pass takes none, and again with it.
-  if (admissions().length === 0) return;
+  const wanted = admissions().length > 0;
+  const pause = wanted ? pauseOf(rig, settings) : undefined;
+  setHold(store, 'pause', pause?.reason);
+  if (pause?.automatic) {
+    const key = `${pause.reason}:${new Date().toISOString().slice(0, 10)}`;
+    notifyOverseer(rig.town, { from: 'mayor', subject: 'New work is paused', body: pause.reason, key });
+  }
+  if (!wanted || pause) return;
   store.transaction(() => {
     for (const id of admissions()) move(store, id, 'working');
   });

@@ -5,19 +5,25 @@ import { setHold } from '../work/holds.ts';
 import { OpenRigs } from '../work/open-rigs.ts';
 import { runRole } from '../work/role-loop.ts';
 import { admitWork } from './admit.ts';
+import { tendStoppedWork } from './stopped-work.ts';
+import { watchDeacon } from './watch-deacon.ts';
 
 const [town = ''] = process.argv.slice(2);
 
-await runRole(town, { role: 'mayor', rig: null }, ({ log }) => {
+await runRole(town, { role: 'mayor', rig: null }, (context) => {
+  const { log } = context;
+  watchDeacon(context);
   const rigs = new OpenRigs(town, 'mayor', log);
   return {
     watched: () => [
       townPaths(town).rigList,
+      townPaths(town).settings,
       ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
     ],
     pass: async () => {
       for (const { rig, store } of rigs.current()) {
         try {
+          tendStoppedWork(rig, store);
           admitWork(rig, store);
           setHold(store, 'mayor', undefined);
         } catch (error) {

@@ -1,38 +1,46 @@
 import type { Store } from '../beads/store.ts';
-import { UsageError, UserError } from '../system/errors.ts';
+import { UsageError } from '../system/errors.ts';
 import { git, identityEnv } from '../system/git.ts';
 import { uncommittedPaths } from '../system/git-reports.ts';
 import { oneLine } from '../system/text.ts';
 import { polecatAddress } from '../town/identity.ts';
 import { gitIdentity } from '../town/town.ts';
 import { type AssignedIssue, move } from '../work/assignment.ts';
-import { stop } from '../work/outcomes.ts';
+import { refuseOpenRuledSteps } from '../work/step-rules.ts';
 import { closeMolecule } from '../work/steps.ts';
-import { type Caller, hookOf } from './hook.ts';
+import { type Exit, leaveUnfinished } from './exits.ts';
+import { type Caller, issueInProgress } from './hook.ts';
 import { refuseUnfinishedOperation } from './inspect-change.ts';
 import { commitToPin } from './pin-commit.ts';
 
-export const EXITS = ['COMPLETED', 'BLOCKED', 'REFACTOR', 'ESCALATE'] as const;
-
 export interface DoneRequest {
-  exit: (typeof EXITS)[number];
+  exit: Exit;
+  /** The blockers of a BLOCKED exit, or the sub-issues of a REFACTOR. */
+  links?: string[];
   reason?: string;
   noChanges?: boolean;
 }
 
 /** Records an agent's claim that it has finished. Nothing is closed here: the claim goes on to be checked. */
 export async function declareDone(store: Store, caller: Caller, request: DoneRequest): Promise<AssignedIssue> {
-  const { exit, reason, noChanges } = request;
+  const { exit, reason = '', noChanges, links = [] } = request;
   const issue = issueInProgress(store, caller);
   const { id } = issue;
-  if ((noChanges || exit !== 'COMPLETED') && !reason?.trim()) {
+  if ((noChanges || exit !== 'COMPLETED') && !reason.trim()) {
     throw new UsageError(`${noChanges ? '--no-changes' : `--exit ${exit}`} needs a reason.`, 'Add: --reason "<why>"');
   }
+  if (links.length > 0 && exit !== 'BLOCKED' && exit !== 'REFACTOR') {
+    throw new UsageError(
+      '--on names what a BLOCKED or REFACTOR exit waits for.',
+      'Add --exit BLOCKED, or leave --on out.',
+    );
+  }
+  if (exit === 'COMPLETED' && !noChanges) refuseOpenRuledSteps(store, issue);
   const commit = exit === 'COMPLETED' ? await commitToPin(caller, issue, noChanges ?? false) : undefined;
   return store.transaction(() => {
     closeMolecule(store, issueInProgress(store, caller).assignment.molecule, exit);
     if (exit !== 'COMPLETED') {
-      stop(store, id, `The agent left with ${exit}, and says: ${reason}`, { exit });
+      leaveUnfinished(store, id, exit, reason, links);
     } else if (noChanges) {
       move(store, id, 'waiting', {
         exit,
@@ -40,7 +48,7 @@ export async function declareDone(store: Store, caller: Caller, request: DoneReq
         reason: `The agent says that nothing needed changing: ${reason}`,
       });
     } else {
-      move(store, id, 'checking', { exit, commit });
+      move(store, id, 'checking', { exit, commit, handoff: undefined });
     }
     return store.get(id) as AssignedIssue;
   });
@@ -60,14 +68,4 @@ export async function declareDoneOnExit(store: Store, caller: Caller): Promise<v
     });
   }
   await declareDone(store, caller, { exit: 'COMPLETED' });
-}
-
-function issueInProgress(store: Store, caller: Caller): AssignedIssue {
-  const issue = hookOf(store, caller)?.issue;
-  if (!issue) throw new UserError(`${caller.name} has no work on its hook.`, 'There is nothing to finish.');
-  if (issue.assignment.state === 'working') return issue;
-  throw new UserError(
-    `${issue.id} is already ${issue.assignment.state}.`,
-    'There is nothing more to do: end your session.',
-  );
 }

@@ -1,4 +1,5 @@
 import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
 import { type Place, pathInTown, rigNameAt } from '../town/locate.ts';
 import { loadRig, type Rig } from '../town/rigs.ts';
 import { type AssignedIssue, getAssigned } from '../work/assignment.ts';
@@ -25,4 +26,15 @@ export function hookOf(store: Store, caller: Caller): { polecat: Polecat; issue:
   if (caller.attempt) requireOpenAttempt(store, caller.attempt);
   const polecat = findPolecat(store, caller.name);
   return polecat && { polecat, issue: getAssigned(store, polecat.issue_id) };
+}
+
+/** The issue on the caller's hook, which must still be with its agent. */
+export function issueInProgress(store: Store, caller: Caller): AssignedIssue {
+  const issue = hookOf(store, caller)?.issue;
+  if (!issue) throw new UserError(`${caller.name} has no work on its hook.`, 'There is nothing to finish.');
+  if (issue.assignment.state === 'working') return issue;
+  throw new UserError(
+    `${issue.id} is already ${issue.assignment.state}.`,
+    'There is nothing more to do: end your session.',
+  );
 }

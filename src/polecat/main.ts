@@ -1,12 +1,13 @@
 // A polecat's runner: one attempt at one issue. It is detached, so that the daemon can restart without it.
 import { join } from 'node:path';
 import { explain } from '../system/errors.ts';
+import { keepHeartbeat } from '../system/heartbeat.ts';
 import { openLog } from '../system/log.ts';
 import { thisProcess } from '../system/process-table.ts';
 import { ProcessTree } from '../system/process-tree.ts';
 import { polecatAddress } from '../town/identity.ts';
 import { loadRig } from '../town/rigs.ts';
-import { endAttempt, recordRunner, requireOpenAttempt } from '../work/attempts.ts';
+import { endAttempt, recordRunner, requireOpenAttempt, runnerHeartbeat } from '../work/attempts.ts';
 import { setHold } from '../work/holds.ts';
 import { openRigStore } from '../work/store.ts';
 import { checkPhase } from './check-phase.ts';
@@ -20,6 +21,7 @@ const store = openRigStore(rig, address);
 recordRunner(store, attemptId, thisProcess());
 const attempt = requireOpenAttempt(store, attemptId);
 const run: Run = { rig, store, attempt, log: openLog(join(rig.attempt(attemptId), 'runner.log'), address) };
+keepHeartbeat(runnerHeartbeat(rig, attemptId));
 const tree = new ProcessTree(attemptId);
 tree.adoptChildren();
 

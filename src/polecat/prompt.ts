@@ -1,17 +1,19 @@
-import { progressOf } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { rigChecks } from '../gate/run-gate.ts';
 import { readTemplate } from '../system/installation.ts';
-import { clip, fillTemplate } from '../system/text.ts';
+import { clip, fillTemplate, indent } from '../system/text.ts';
 import { polecatAddress } from '../town/identity.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
+import { houseRules } from '../work/house-rules.ts';
+import { rulesOf, stepInHand } from '../work/step-rules.ts';
+import { workSoFar } from './work-so-far.ts';
 
 const FIELD_LIMIT = 20_000;
 
 /** A polecat's role, its issue and where the work stands. The same text starts an agent and answers `gt prime`. */
-export function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): string {
+export async function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): Promise<string> {
   const { assignment, id } = issue;
   const role = fillTemplate(readTemplate('prompts', 'polecat.md'), {
     address: polecatAddress(rig.name, assignment.polecat ?? ''),
@@ -20,8 +22,10 @@ export function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): str
     target: rig.target,
   });
   const checks = [assignment.verify, ...rigChecks(rigSettings(rig)).map(({ command }) => command)].filter(Boolean);
-  const { current, next } = progressOf(store, assignment.molecule);
-  const step = current ?? next;
+  const step = stepInHand(store, issue);
+  const { check } = rulesOf(step);
+  const stepText = [step?.description, check && `It closes only once this passes: ${check}`].filter(Boolean).join('\n');
+  const note = assignment.handoff?.note;
   const section = (heading: string, text: string | undefined): string[] => {
     if (!text) return [];
     return [
@@ -30,6 +34,7 @@ export function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): str
   };
   return `${[
     role.trim(),
+    ...section("The project's rules", houseRules(rig, store)),
     `# Your issue: ${id}\n\n${issue.title}`,
     ...section('Description', issue.description),
     ...section('Design', issue.design),
@@ -39,7 +44,9 @@ export function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): str
       'What the town will run on your commit',
       [...new Set(checks)].map((command) => `    ${command}`).join('\n'),
     ),
-    ...section('Your current step', step && `${step.id}: ${step.title}\n${step.description ?? ''}`),
+    ...section('Your current step', step && `${step.id}: ${step.title}\n${stepText}`),
+    ...section('The work so far, according to git', await workSoFar(rig, rig.polecat(assignment.polecat ?? ''))),
     ...section('Why this came back to you', assignment.feedback),
+    ...section('A note from the agent before you (an unchecked claim)', note && indent(note, '> ')),
   ].join('\n\n')}\n`;
 }

@@ -16,7 +16,8 @@ export interface Run {
 export function issueIn({ store, attempt }: Run, state: State): AssignedIssue | undefined {
   if (findAttempt(store, attempt.id)?.ended_at !== null) return undefined;
   const issue = getAssigned(store, attempt.issue_id);
-  return issue.assignment.state === state ? issue : undefined;
+  const handedOff = state === 'working' && issue.assignment.handoff?.attempt === attempt.id;
+  return issue.assignment.state === state && !handedOff ? issue : undefined;
 }
 
 /** Writes a result, unless the issue has left the state that the result is about. */
@@ -27,24 +28,39 @@ export function conclude(run: Run, state: State, write: (issue: AssignedIssue) =
   });
 }
 
-const LOOK_EVERY_MS = 500;
+const LOOK_EVERY_MS = 250;
+
+/** Calls `look` now and then until `done` settles. A look that fails stops nothing: unknown is not over. */
+export async function repeatUntil<Result>(
+  run: Run,
+  done: Promise<Result>,
+  everyMs: number,
+  look: () => unknown,
+): Promise<Result> {
+  let looking = false;
+  const timer = setInterval(async () => {
+    if (looking) return;
+    looking = true;
+    try {
+      await look();
+    } catch (error) {
+      run.log.warn({ err: error }, 'could not look at the work');
+    }
+    looking = false;
+  }, everyMs);
+  try {
+    return await done;
+  } finally {
+    clearInterval(timer);
+  }
+}
 
 /** Runs `work` with a signal that fires once the issue leaves this state. Work that gives up on that signal is no error. */
 export async function whileIn(run: Run, state: State, work: (left: AbortSignal) => Promise<void>): Promise<void> {
   const left = new AbortController();
-  const timer = setInterval(() => {
-    try {
-      if (!issueIn(run, state)) left.abort();
-    } catch (error) {
-      // Unknown is not over: the work goes on.
-      run.log.warn({ err: error }, 'could not read the store');
-    }
-  }, LOOK_EVERY_MS);
   try {
-    await work(left.signal);
+    await repeatUntil(run, work(left.signal), LOOK_EVERY_MS, () => issueIn(run, state) ?? left.abort());
   } catch (error) {
     if (!left.signal.aborted) throw error;
-  } finally {
-    clearInterval(timer);
   }
 }

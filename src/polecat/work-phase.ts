@@ -2,70 +2,61 @@ import { join } from 'node:path';
 import { type Agent, chooseAgent } from '../agents/catalog.ts';
 import { type AgentExit, startSession } from '../agents/session.ts';
 import { Transcript } from '../agents/transcript.ts';
+import type { Issue } from '../beads/issue.ts';
 import { advance } from '../beads/molecule.ts';
-import { explain, UserError } from '../system/errors.ts';
 import { writeAtomically } from '../system/files.ts';
-import { fetchTarget } from '../town/repository.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { type AssignedIssue, getAssigned } from '../work/assignment.ts';
-import { attemptsAt, recordAgent } from '../work/attempts.ts';
-import { sendBack, stop } from '../work/outcomes.ts';
-import { findPolecat, setPhase } from '../work/polecats.ts';
-import { declareDoneOnExit } from './done.ts';
+import { attemptsAt, recordAgent, recordConversation } from '../work/attempts.ts';
+import { stop } from '../work/outcomes.ts';
+import { rulesOf } from '../work/step-rules.ts';
+import { AgentWatch } from './agent-watch.ts';
+import { pauseAtCheckpoint } from './checkpoint.ts';
 import { agentEnvironment } from './environment.ts';
+import { judgeExit } from './judge-exit.ts';
 import { polecatPrompt } from './prompt.ts';
-import { conclude, issueIn, type Run } from './run.ts';
-import { clearStaleLocks, createWorktree, worktreeIsUsable } from './worktree.ts';
+import { readyWorktree } from './ready-worktree.ts';
+import { conclude, issueIn, type Run, repeatUntil } from './run.ts';
+
+const LOOK_EVERY_MS = 500;
 
 /** Takes an issue that is `working` through one run of its agent. */
 export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   const { rig, store, attempt } = run;
   const setupFailure = await readyWorktree(run, left);
   if (setupFailure) {
-    conclude(run, 'working', ({ id }) =>
-      stop(store, id, `The rig's setup fails on ${rig.target}, so no agent was started: ${setupFailure}`),
-    );
-    return;
+    const reason = `The rig's setup fails on ${rig.target}, so no agent was started: ${setupFailure}`;
+    return conclude(run, 'working', ({ id }) => stop(store, id, reason));
   }
   const issue = issueIn(run, 'working');
   if (!issue) return;
-  const agent = chooseAgent(rig, issue.assignment.agent);
+  const step = advance(store, issue.assignment.molecule);
+  if (step && rulesOf(step).checkpoint) return conclude(run, 'working', () => pauseAtCheckpoint(run, issue, step));
+
+  const agent = chooseAgent(rig, rulesOf(step).agent ?? issue.assignment.agent);
   const transcript = new Transcript(rig.attempt(attempt.id));
-  const exit = await runAgent(run, issue, agent, transcript, left);
-  if (issueIn(run, 'working')) await judgeExit(run, agent, exit, transcript);
+  const exit = await runAgent(run, { issue, step, agent, transcript }, left);
+  if (exit && issueIn(run, 'working')) await judgeExit(run, agent, exit, transcript);
 }
 
-async function readyWorktree({ rig, store, attempt }: Run, signal: AbortSignal): Promise<string | undefined> {
-  const polecat = findPolecat(store, attempt.polecat);
-  if (!polecat) throw new Error(`The polecat ${attempt.polecat} is not recorded.`);
-  clearStaleLocks(rig, polecat);
-  if (worktreeIsUsable(rig, polecat)) {
-    // The agent can get on with the tip that it has.
-    await fetchTarget(rig).catch(() => undefined);
-    return undefined;
-  }
-  const { saved } = getAssigned(store, attempt.issue_id).assignment;
-  const logFile = join(rig.attempt(attempt.id), 'worktree-setup.log');
-  const failure = await createWorktree({ rig, settings: rigSettings(rig), polecat, saved, logFile, signal });
-  if (!failure) setPhase(store, polecat.name, 'ready');
-  return failure;
+interface Task {
+  issue: AssignedIssue;
+  step: Issue | undefined;
+  agent: Agent;
+  transcript: Transcript;
 }
 
-async function runAgent(
-  run: Run,
-  issue: AssignedIssue,
-  agent: Agent,
-  transcript: Transcript,
-  left: AbortSignal,
-): Promise<AgentExit> {
+/** Returns how the agent ended, unless the town ended it and has already recorded why. */
+async function runAgent(run: Run, task: Task, left: AbortSignal): Promise<AgentExit | undefined> {
   const { rig, store, attempt } = run;
-  const graceMs = rigSettings(rig).polecat.exit_grace_seconds * 1000;
-  advance(store, issue.assignment.molecule);
-  const prompt = polecatPrompt(rig, store, issue);
+  const { issue, step, agent, transcript } = task;
+  const settings = rigSettings(rig);
+  const prompt = await polecatPrompt(rig, store, issue);
   const promptFile = join(rig.attempt(attempt.id), 'prompt.md');
   writeAtomically(promptFile, prompt);
-  const resume = conversationToResume(run, issue, agent);
-  recordAgent(store, attempt.id, agent.name, null);
+  const resume = conversationToResume(run, task);
+  recordAgent(store, attempt.id, agent.name, step?.id ?? null);
+  left.throwIfAborted();
 
   const session = startSession({
     agent,
@@ -75,54 +66,34 @@ async function runAgent(
     prompt,
     resume,
     onEvent(event) {
-      transcript.append(event);
-      if (event.type === 'started') recordAgent(store, attempt.id, agent.name, event.conversation);
+      try {
+        transcript.append(event);
+        if (event.type === 'started') recordConversation(store, attempt.id, event.conversation);
+        watch.observe(event);
+      } catch (error) {
+        run.log.warn({ err: error }, 'could not handle an event');
+      }
     },
   });
+  const watch = new AgentWatch(run, settings, session, transcript);
   let grace: NodeJS.Timeout | undefined;
   left.addEventListener('abort', () => {
     // An agent that said it is done may finish its sentence. One whose work was taken away may not.
     const saidDone = getAssigned(store, issue.id).assignment.exit !== undefined;
-    grace = setTimeout(() => void session.end(), saidDone ? graceMs : 0).unref();
+    grace = setTimeout(() => void session.end(), saidDone ? settings.polecat.exit_grace_seconds * 1000 : 0).unref();
   });
-  const exit = await session.exited;
+  const exit = await repeatUntil(run, session.exited, LOOK_EVERY_MS, () => watch.look());
   clearTimeout(grace);
-  return exit;
+  // An agent may close its last step and leave between two looks.
+  watch.lookAtStep();
+  return watch.concluded ? undefined : exit;
 }
 
 /** Only the latest run counts: if it could not resume, it recorded nothing, and the next one starts afresh. */
-function conversationToResume({ store, attempt }: Run, issue: AssignedIssue, agent: Agent): string | undefined {
+function conversationToResume({ store, attempt }: Run, { issue, step, agent }: Task): string | undefined {
+  const { slung_at: slungAt, handoff } = issue.assignment;
   const last = attemptsAt(store, issue.id).findLast((earlier) => earlier.agent !== null);
-  const sameWork =
-    last?.agent === agent.name && last.polecat === attempt.polecat && last.started_at >= issue.assignment.slung_at;
+  if (!last || last.id === handoff?.attempt || (rulesOf(step).fresh && last.first_step !== step?.id)) return undefined;
+  const sameWork = last.agent === agent.name && last.polecat === attempt.polecat && last.started_at >= slungAt;
   return (sameWork && last.conversation) || undefined;
-}
-
-/** The agent ended with the issue still `working`, so it has not finished, whatever its exit code says. */
-async function judgeExit(
-  run: Run,
-  agent: Agent,
-  { exitCode, signal }: AgentExit,
-  transcript: Transcript,
-): Promise<void> {
-  const { rig, store, attempt } = run;
-  const ending = signal ? `was killed by ${signal}` : `exited ${exitCode}`;
-  const evidence = [`Command: ${agent.command}`, transcript.lastWords && `Its last output:\n${transcript.lastWords}`];
-  const report = (headline: string): string => [headline, ...evidence].filter(Boolean).join('\n');
-  if ((exitCode === 126 || exitCode === 127) && /not found|No such file|denied/.test(transcript.lastWords)) {
-    conclude(run, 'working', ({ id }) =>
-      stop(store, id, report(`The agent "${agent.name}" could not run: it ${ending}.`)),
-    );
-    return;
-  }
-  let headline = `The agent "${agent.name}" ${ending}${agent.done_on_exit ? '' : ' without a successful `gt done`'}.`;
-  if (agent.done_on_exit && exitCode === 0) {
-    try {
-      return await declareDoneOnExit(store, { rig, name: attempt.polecat, attempt: attempt.id });
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      headline = `The agent "${agent.name}" exited 0, but its work was refused: ${explain(error)}`;
-    }
-  }
-  conclude(run, 'working', ({ id }) => sendBack(store, id, 'crash', report(headline), rigSettings(rig)));
 }

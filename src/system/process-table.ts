@@ -11,6 +11,8 @@ export interface ProcessId {
 export interface ProcessEntry extends ProcessId {
   parent: number;
   session: number;
+  /** Processor time used, with that of children that have ended where the system says. */
+  cpuSeconds: number;
 }
 
 interface ProcessTable {
@@ -34,6 +36,8 @@ function procIds(): number[] {
   return readdirSync('/proc').map(Number).filter(Number.isInteger);
 }
 
+const TICKS_PER_SECOND = 100;
+
 let bootId: string | undefined;
 
 const procTable: ProcessTable = {
@@ -44,7 +48,14 @@ const procTable: ProcessTable = {
     const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
     if (fields[0] === 'Z' || fields[0] === 'X') return undefined;
     bootId ??= readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').slice(0, 8);
-    return { pid, parent: Number(fields[1]), session: Number(fields[3]), started: `${bootId}:${fields[19]}` };
+    const cpuSeconds = fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / TICKS_PER_SECOND;
+    return {
+      pid,
+      parent: Number(fields[1]),
+      session: Number(fields[3]),
+      started: `${bootId}:${fields[19]}`,
+      cpuSeconds,
+    };
   },
   list: () => procIds().flatMap((pid) => procTable.find(pid) ?? []),
   startedWith: (variable) => new Set(procIds().filter((pid) => readProcFile(pid, 'environ')?.includes(variable))),
@@ -62,11 +73,12 @@ function ps(...args: string[]): string[] {
 }
 
 function psEntries(...selection: string[]): ProcessEntry[] {
-  return ps(...selection, '-o', 'pid=,ppid=,pgid=,stat=,lstart=').flatMap((line) => {
-    const [pid, parent, group, state, ...started] = line.trim().split(/\s+/);
+  return ps(...selection, '-o', 'pid=,ppid=,pgid=,stat=,time=,lstart=').flatMap((line) => {
+    const [pid, parent, group, state, time = '', ...started] = line.trim().split(/\s+/);
     if (!state || state.startsWith('Z')) return [];
+    const cpuSeconds = time.split(':').reduce((sum, part) => sum * 60 + Number(part), 0);
     // macOS does not print session ids; the process group is the nearest thing.
-    return { pid: Number(pid), parent: Number(parent), session: Number(group), started: started.join(' ') };
+    return { pid: Number(pid), parent: Number(parent), session: Number(group), started: started.join(' '), cpuSeconds };
   });
 }
 

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from './errors.ts';
-import { isAlive, type ProcessId, processTable } from './process-table.ts';
+import { isAlive, type ProcessEntry, type ProcessId, processTable } from './process-table.ts';
 
 const MARK_PREFIX = 'GT_TREE_';
 const GRACE_MS = 3000;
@@ -12,6 +12,7 @@ const GRACE_MS = 3000;
  */
 export class ProcessTree {
   private readonly variable: string;
+  private leader: ProcessId | undefined;
 
   /** The same name gives the same tree in any process, so a successor can clean up after a crash. */
   constructor(name: string = randomUUID()) {
@@ -28,10 +29,17 @@ export class ProcessTree {
     Object.assign(process.env, this.mark);
   }
 
+  /** Also takes in what this detached child leaves in its session, even with the mark dropped and the child gone. */
+  addSession(pid: number): void {
+    this.leader = processTable.find(pid) ?? { pid, started: '' };
+  }
+
   /** Marked processes, and those that dropped the mark but descend from one or are in a session that one leads. */
-  members(): ProcessId[] {
+  members(): ProcessEntry[] {
     const inside = processTable.startedWith(`${this.variable}=1`);
     inside.delete(process.pid);
+    // An id is not reused while a session has it, so one that now names another process leads nothing of ours.
+    if (this.leader && (isAlive(this.leader) || !processTable.find(this.leader.pid))) inside.add(this.leader.pid);
     if (inside.size === 0) return [];
     const others = processTable.list().filter(({ pid }) => pid !== process.pid);
     for (let known = 0; known < inside.size; ) {
@@ -66,6 +74,8 @@ async function signalAndWait(processes: ProcessId[], signal: NodeJS.Signals, wai
   for (const { pid } of processes.filter(isAlive)) {
     try {
       process.kill(pid, signal);
+      // A suspended process would not act on the signal.
+      process.kill(pid, 'SIGCONT');
     } catch (error) {
       if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
     }

@@ -15,7 +15,7 @@ export interface DetachedStart {
 }
 
 // Roles idle with small heaps, and V8's defaults would let each one's young generation grow to 48 MB.
-const NODE_FLAGS = ['--max-semi-space-size=1'];
+export const NODE_FLAGS: readonly string[] = ['--max-semi-space-size=1'];
 
 /** Starts one of this package's programs so that it outlives its starter. */
 export function startDetached({ program, args, cwd, env, logFile, tree }: DetachedStart): ChildProcess {

@@ -30,8 +30,8 @@ export function readRigList(town: string): RigList {
   return readJson(townPaths(town).rigList, rigListSchema).rigs;
 }
 
-/** Writes the list, and the routes that follow from it. */
-export function writeRigList(town: string, rigs: RigList): void {
+/** What `routes.jsonl` holds for these rigs. */
+export function routesText(rigs: RigList): string {
   const routes = [
     { prefix: 'hq-', path: '.' },
     ...Object.entries(rigs).map(([name, rig]) => ({
@@ -39,7 +39,11 @@ export function writeRigList(town: string, rigs: RigList): void {
       path: `${name}/mayor/rig`,
     })),
   ];
-  writeAtomically(townPaths(town).routes, routes.map((route) => `${JSON.stringify(route)}\n`).join(''));
+  return routes.map((route) => `${JSON.stringify(route)}\n`).join('');
+}
+
+export function writeRigList(town: string, rigs: RigList): void {
+  writeAtomically(townPaths(town).routes, routesText(rigs));
   writeJson(townPaths(town).rigList, { version: 1, rigs });
 }
 

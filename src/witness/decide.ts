@@ -20,7 +20,8 @@ export interface Decision {
 }
 
 /** A runner that outlived an earlier witness is not this one's child, so its death raises no event. */
-const LIVENESS_POLL_MS = 1000;
+const LIVENESS_POLL_MS = 500;
+const STEADY_MS = 30_000;
 const LONGEST_BACKOFF_MS = 60_000;
 
 export function decide({ inHand, open, polecats, maxPolecats }: Facts, now: number): Decision {
@@ -50,10 +51,17 @@ export function decide({ inHand, open, polecats, maxPolecats }: Facts, now: numb
   };
 }
 
-/** The first retry is at once. After that the wait doubles. */
+/** The first retries are at once. Then the wait doubles, for as long as attempts keep failing quickly. */
 function earliestStart(issue: AssignedIssue, history: Attempt[]): number {
-  const unableInARow = history.length - 1 - history.findLastIndex(({ outcome }) => outcome !== 'could-not-run');
-  const failures = unableInARow + (issue.assignment.setbacks.crash ?? 0);
+  const lastSteady = history.findLastIndex(
+    ({ outcome, started_at: started, ended_at: ended }) =>
+      outcome !== 'could-not-run' &&
+      (outcome === 'interrupted' || Date.parse(ended ?? '') - Date.parse(started) > STEADY_MS),
+  );
+  const quick = history.slice(lastSteady + 1);
+  const unable = quick.length - 1 - quick.findLastIndex(({ outcome }) => outcome !== 'could-not-run');
+  const { crash = 0, lost = 0 } = issue.assignment.setbacks;
+  const failures = unable + Math.min(crash + lost, quick.length);
   const lastEnded = Date.parse(history.at(-1)?.ended_at ?? '') || 0;
-  return failures < 2 ? 0 : lastEnded + Math.min(250 * 2 ** failures, LONGEST_BACKOFF_MS);
+  return failures < 2 ? 0 : lastEnded + Math.min(125 * 2 ** failures, LONGEST_BACKOFF_MS);
 }

@@ -1,43 +1,65 @@
 // The witness keeps one rig's polecats in step with its assignments.
+import { HeartbeatMonitor } from '../system/heartbeat.ts';
 import { isAlive } from '../system/process-table.ts';
 import { rigSettings } from '../town/settings/rig.ts';
-import { issuesInHand } from '../work/assignment.ts';
-import { attemptsAt, openAttempts, runnerOf } from '../work/attempts.ts';
+import { daemonSettings } from '../town/settings/town.ts';
+import { issuesInHand, NEEDS_RUNNER } from '../work/assignment.ts';
+import { attemptsAt, openAttempts, runnerHeartbeat, runnerOf } from '../work/attempts.ts';
+import { nextDeploy } from '../work/deploys.ts';
 import { listPolecats } from '../work/polecats.ts';
 import { type RigContext, runRigRole } from '../work/role-loop.ts';
 import { decide, type Facts } from './decide.ts';
+import { runDeploy } from './deploy.ts';
 import { reapAttempt } from './reap.ts';
 import { removePolecat } from './remove.ts';
 import { startRunner } from './start.ts';
 
-function readFacts({ rig, store }: RigContext): Facts {
+const heartbeats = new HeartbeatMonitor();
+let deploying = false;
+
+function readFacts({ town, rig, store }: RigContext): Facts {
   // Attempts first: a runner records its result before it ends, so none is seen ended with its result missing.
-  const open = openAttempts(store).map((attempt) => {
-    const runner = runnerOf(attempt);
-    return { attempt, alive: runner !== undefined && isAlive(runner) };
+  const attempts = openAttempts(store).map((attempt) => ({ attempt, heartbeat: runnerHeartbeat(rig, attempt.id) }));
+  const stuck = heartbeats.stuck(attempts, daemonSettings(town).stuck_seconds, Date.now());
+  const open = attempts.map((entry) => {
+    const runner = runnerOf(entry.attempt);
+    return { attempt: entry.attempt, alive: runner !== undefined && isAlive(runner) && !stuck.includes(entry) };
   });
-  const inHand = issuesInHand(store).map((issue) => ({
-    issue,
-    history: attemptsAt(store, issue.id).filter(
-      (past) => past.ended_at && past.started_at >= issue.assignment.slung_at,
-    ),
-  }));
+  const inHand = issuesInHand(store).map((issue) => {
+    const past = NEEDS_RUNNER.includes(issue.assignment.state) ? attemptsAt(store, issue.id) : [];
+    return {
+      issue,
+      history: past.filter((attempt) => attempt.ended_at && attempt.started_at >= issue.assignment.slung_at),
+    };
+  });
   return { open, inHand, polecats: listPolecats(store), maxPolecats: rigSettings(rig).max_polecats };
 }
 
+/** A deploy can take minutes, so it runs beside the passes. */
+function startDeploy(context: RigContext): void {
+  const deploy = deploying ? undefined : nextDeploy(context.store);
+  if (!deploy) return;
+  deploying = true;
+  runDeploy(context, deploy)
+    .catch((error: unknown) => context.log.error({ err: error }, 'deploy failed'))
+    .finally(() => {
+      deploying = false;
+    });
+}
+
 await runRigRole('witness', (context) => async () => {
+  const { rig, store } = context;
   const { actions, waitMs } = decide(readFacts(context), Date.now());
+  startDeploy(context);
   // One polecat's trouble must not keep the others waiting.
-  const errors: unknown[] = [];
-  for (const action of actions) {
-    try {
-      if (action.type === 'reap') await reapAttempt(context, action.attempt);
+  const results = await Promise.allSettled(
+    actions.map(async (action) => {
+      if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
       else if (action.type === 'start') startRunner(context, action.issue);
-      else await removePolecat(context, action.polecat);
-    } catch (error) {
-      errors.push(error);
-    }
-  }
-  if (errors.length > 0) throw errors[0];
+      else await removePolecat(rig, store, action.polecat);
+    }),
+  );
+  const failed = results.find((result) => result.status === 'rejected');
+  if (failed) throw failed.reason;
   return actions.length > 0 ? 0 : waitMs;
 });

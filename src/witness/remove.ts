@@ -1,22 +1,38 @@
-import { git } from '../system/git.ts';
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Store } from '../beads/store.ts';
+import { git, splitNul, tryGit } from '../system/git.ts';
 import { removeWorktree } from '../town/repository.ts';
-import { amend, assignmentOf } from '../work/assignment.ts';
-import { forgetPolecat, type Polecat, setPhase } from '../work/polecats.ts';
-import type { RigContext } from '../work/role-loop.ts';
-import { saveWork } from '../work/saved-work.ts';
+import type { Rig } from '../town/rigs.ts';
+import { assignmentOf } from '../work/assignment.ts';
+import { forgetPolecat, type Polecat, refSafe, setPhase } from '../work/polecats.ts';
+import { keepWork } from '../work/saved-work.ts';
 
 /** Saves a polecat's work under a ref, and only then deletes its worktree and branch. */
-export async function removePolecat({ rig, store, log }: RigContext, polecat: Polecat): Promise<void> {
-  const { issue_id: id } = polecat;
-  const saved = polecat.phase === 'ready' ? await saveWork(rig, polecat) : undefined;
-  const assignment = store.transaction(() => {
-    if (saved && assignmentOf(store.find(id))) amend(store, id, 'work-saved', { saved });
-    setPhase(store, polecat.name, 'removing');
-    return assignmentOf(store.find(id));
-  });
-  await removeWorktree(rig, rig.polecat(polecat.name));
+export async function removePolecat(rig: Rig, store: Store, polecat: Polecat): Promise<void> {
+  const worktree = rig.polecat(polecat.name);
+  if (polecat.phase === 'ready') {
+    await keepWork(rig, store, polecat);
+    if (existsSync(worktree) && (await holdsUnsavableWork(worktree))) keepFolder(rig, store, polecat);
+  }
+  setPhase(store, polecat.name, 'removing');
+  await removeWorktree(rig, worktree);
+  const assignment = assignmentOf(store.find(polecat.issue_id));
   const keepsBranch = assignment?.state === 'finished' && assignment.saved !== undefined;
   if (!keepsBranch) await git(rig.repo, ['update-ref', '-d', `refs/heads/${polecat.branch}`]);
   forgetPolecat(store, polecat);
-  log.info({ issue: id, polecat: polecat.name, saved: saved?.ref }, 'polecat removed');
+}
+
+/** A ref holds only a pointer for a nested repository or an edited submodule, and nothing if git cannot read the tree. */
+async function holdsUnsavableWork(worktree: string): Promise<boolean> {
+  const args = ['status', '--porcelain=v2', '-z', '--no-renames', '--untracked-files=all', '--ignore-submodules=none'];
+  const { exitCode, stdout } = await tryGit(worktree, args, { env: { GIT_CEILING_DIRECTORIES: join(worktree, '..') } });
+  return exitCode !== 0 || splitNul(stdout).some((entry) => /^(\? .*\/$|1 .. S)/.test(entry));
+}
+
+function keepFolder(rig: Rig, store: Store, { name, issue_id: id }: Polecat): void {
+  const kept = join(rig.witness, 'kept', `${refSafe(id)}-${Date.now()}`);
+  mkdirSync(join(kept, '..'), { recursive: true });
+  renameSync(rig.polecat(name), kept);
+  store.transaction(() => store.recordEvent(id, 'worktree-kept', { folder: kept }));
 }

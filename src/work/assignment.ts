@@ -5,7 +5,7 @@ import { UserError } from '../system/errors.ts';
 export type State = 'queued' | 'working' | 'checking' | 'merging' | 'waiting' | 'stopped' | 'landed' | 'finished';
 
 /** Why work went back to its agent. Each kind has its own count and cap. */
-export type Setback = 'red' | 'review' | 'conflict' | 'crash';
+export type Setback = 'red' | 'review' | 'conflict' | 'crash' | 'silence' | 'lost' | 'handoff';
 
 /** Work from a worktree that is gone. */
 export interface SavedWork {
@@ -40,7 +40,14 @@ export interface Assignment {
   /** Why it is stopped, waiting or finished. */
   reason?: string;
   waiting_for?: 'no-changes' | 'approval' | 'checkpoint';
+  /** How the agent said that the work ended, and why. */
   exit?: string;
+  exit_reason?: string;
+  stopped_at?: string;
+  /** The `stopped_at` of the last stop that the overseer was told about. */
+  stop_reported?: string;
+  /** The attempt whose conversation is not to be resumed, and its unchecked note to the next. */
+  handoff?: { attempt: string; note?: string };
   saved?: SavedWork;
 }
 
@@ -54,7 +61,7 @@ export const NEEDS_RUNNER: readonly State[] = ['working', 'checking'];
 const NEXT_STATES: Record<State, readonly State[]> = {
   queued: ['working', 'waiting', 'stopped', 'finished'],
   working: ['working', 'checking', 'waiting', 'stopped', 'finished'],
-  checking: ['working', 'merging', 'waiting', 'stopped', 'finished'],
+  checking: ['working', 'checking', 'merging', 'waiting', 'stopped', 'finished'],
   merging: ['working', 'landed', 'waiting', 'stopped', 'finished'],
   waiting: ['queued', 'working', 'checking', 'merging', 'stopped', 'finished'],
   // A push that was already on its way can land work that a person has just stopped or closed.
@@ -95,6 +102,12 @@ export function issuesInHand(store: Store): AssignedIssue[] {
   const clause = `WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting')
     ORDER BY priority, json_extract(record, '$.assignment.slung_at')`;
   return store.select(clause) as AssignedIssue[];
+}
+
+export function stoppedIssues(store: Store): AssignedIssue[] {
+  // Spelled as in the index `issues_stopped`.
+  const stopped = store.select("WHERE json_extract(record, '$.assignment.state') = 'stopped'") as AssignedIssue[];
+  return stopped.filter(({ status }) => status === STATUS_OF.stopped);
 }
 
 /** Makes the issue's own fields say what its assignment says. */

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import type { ProcessId } from '../system/process-table.ts';
+import type { RigPaths } from '../town/paths.ts';
 
 /** One start of a polecat's runner, and of the agent inside it. An issue has at most one open. */
 export interface Attempt {
@@ -13,6 +15,8 @@ export interface Attempt {
   agent: string | null;
   /** The agent's own id for its conversation, by which it can be resumed. */
   conversation: string | null;
+  /** The step on which the agent started. */
+  first_step: string | null;
   started_at: string;
   ended_at: string | null;
   outcome: string | null;
@@ -32,8 +36,12 @@ export function recordRunner(store: Store, id: string, { pid, started }: Process
   store.db.run('UPDATE attempts SET pid = ?, pid_started = ? WHERE id = ? AND pid IS NULL', pid, started, id);
 }
 
-export function recordAgent(store: Store, id: string, agent: string, conversation: string | null): void {
-  store.db.run('UPDATE attempts SET agent = ?, conversation = ? WHERE id = ?', agent, conversation, id);
+export function recordAgent(store: Store, id: string, agent: string, firstStep: string | null): void {
+  store.db.run('UPDATE attempts SET agent = ?, first_step = ? WHERE id = ?', agent, firstStep, id);
+}
+
+export function recordConversation(store: Store, id: string, conversation: string): void {
+  store.db.run('UPDATE attempts SET conversation = ? WHERE id = ?', conversation, id);
 }
 
 /** Returns false if it had already ended. */
@@ -68,4 +76,8 @@ export function attemptsAt(store: Store, issueId: string): Attempt[] {
 
 export function runnerOf({ pid, pid_started: started }: Attempt): ProcessId | undefined {
   return pid === null || started === null ? undefined : { pid, started };
+}
+
+export function runnerHeartbeat(rig: RigPaths, id: string): string {
+  return join(rig.attempt(id), 'heartbeat');
 }

@@ -1,9 +1,13 @@
 import type { Store } from '../beads/store.ts';
 import { firstLine } from '../system/text.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
-import { type Assignment, getAssigned, move, type Setback } from './assignment.ts';
+import { type Assignment, amend, getAssigned, move, type Setback } from './assignment.ts';
+import type { Attempt } from './attempts.ts';
+import { queueDeploy } from './deploys.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { closeMolecule, reopenMolecule } from './steps.ts';
+
+const INTERRUPTIONS: readonly Setback[] = ['crash', 'silence', 'lost', 'handoff'];
 
 /** How often work may go back for each kind of setback. */
 function allowance(settings: RigSettings): Record<Setback, { times: number; what: string }> {
@@ -12,6 +16,9 @@ function allowance(settings: RigSettings): Record<Setback, { times: number; what
     review: { times: settings.merge_queue.max_red_gates, what: 'The reviewers refused the change' },
     conflict: { times: settings.merge_queue.max_conflicts, what: 'The change conflicted with the target' },
     crash: { times: settings.polecat.max_attempts - 1, what: 'The agent ended without finishing' },
+    silence: { times: 1, what: 'The agent went silent' },
+    lost: { times: 20, what: "The agent's runner died" },
+    handoff: { times: settings.polecat.max_handoffs, what: 'The work was handed off' },
   };
 }
 
@@ -26,30 +33,53 @@ export function sendBack(store: Store, id: string, kind: Setback, feedback: stri
       stop(store, id, `${what} ${count === 1 ? 'once' : `${count} times`}. The last time: ${feedback}`, { setbacks });
       return;
     }
-    closeMergeRequest(store, assignment.merge_request, `Sent back: ${firstLine(feedback)}`);
+    const reason = firstLine(feedback);
+    if (INTERRUPTIONS.includes(kind)) {
+      // The work carries on where it was, and the agent still has to answer whatever it was told before.
+      const told = assignment.feedback ?? (kind === 'handoff' ? undefined : feedback);
+      move(store, id, assignment.state, { setbacks, reason, feedback: told });
+      return;
+    }
+    closeMergeRequest(store, assignment.merge_request, `Sent back: ${reason}`);
     reopenMolecule(store, assignment.molecule);
-    // After a crash the agent still has to answer whatever it was told before.
-    const told = kind === 'crash' ? (assignment.feedback ?? feedback) : feedback;
-    move(store, id, 'working', {
-      setbacks,
-      feedback: told,
-      reason: firstLine(feedback),
-      merge_request: undefined,
-      exit: undefined,
-    });
+    move(store, id, 'working', { setbacks, feedback, reason, merge_request: undefined, exit: undefined });
+  });
+}
+
+/** Ends an attempt's conversation, so that a fresh one carries on in the same worktree. */
+export function handOff(
+  store: Store,
+  attempt: Attempt,
+  why: string,
+  note: string | undefined,
+  settings: RigSettings,
+): void {
+  store.transaction(() => {
+    amend(store, attempt.issue_id, 'handed-off', { handoff: { attempt: attempt.id, note } });
+    sendBack(store, attempt.issue_id, 'handoff', why, settings);
+  });
+}
+
+/** Queues stopped work again with new tries. Its molecule and pinned verify line stay as they were. */
+export function resume(store: Store, id: string, feedback: string): void {
+  store.transaction(() => {
+    reopenMolecule(store, getAssigned(store, id).assignment.molecule);
+    const cleared = { exit: undefined, exit_reason: undefined, stopped_at: undefined, merge_request: undefined };
+    move(store, id, 'queued', { ...cleared, feedback, setbacks: {}, slung_at: new Date().toISOString() });
   });
 }
 
 /** Defers the issue. The witness saves the work, and the next sling starts from it. */
 export function stop(store: Store, id: string, reason: string, changes: Partial<Assignment> = {}): void {
-  end(store, id, `Stopped: ${firstLine(reason)}`, () => move(store, id, 'stopped', { ...changes, reason }));
+  const stopped = { exit: undefined, ...changes, reason, stopped_at: new Date().toISOString() };
+  end(store, id, `Stopped: ${firstLine(reason)}`, () => move(store, id, 'stopped', stopped));
 }
 
 /** Closes the issue. Call only after seeing the commit on the remote's target. */
 export function land(store: Store, id: string, commit: string): void {
-  end(store, id, `Landed as ${commit}`, () =>
-    move(store, id, 'landed', { landed_commit: commit, feedback: undefined }),
-  );
+  end(store, id, `Landed as ${commit}`, () => {
+    queueDeploy(store, move(store, id, 'landed', { landed_commit: commit, feedback: undefined }));
+  });
 }
 
 /** Closes the issue with nothing merged: it was slung that way, or a person decided so. */

@@ -35,6 +35,8 @@ export interface Behaviour {
   watched(): string[];
 }
 
+const LONGEST_PASS_MS = 20 * 60_000;
+
 export function roleLogFile(town: string, role: Role): string {
   return join(townPaths(town).logs, `${roleKey(role)}.log`);
 }
@@ -47,7 +49,10 @@ export function roleTree(town: string, role: Role): ProcessTree {
 /** Runs a role until it is killed, unless another process already has it. Recovery is only the next pass. */
 export async function runRole(town: string, role: Role, create: (context: RoleContext) => Behaviour): Promise<void> {
   if (!tryLock(townPaths(town).lock(roleKey(role)))) return;
-  registerRole(town, role);
+  let passStarted: number | undefined;
+  // The refinery's pass holds a whole gate run, which has time limits of its own.
+  const passLimit = role.role === 'refinery' ? Number.POSITIVE_INFINITY : LONGEST_PASS_MS;
+  registerRole(town, role, () => passStarted === undefined || performance.now() - passStarted < passLimit);
   const log = openLog(roleLogFile(town, role), roleAddress(role));
   const tree = roleTree(town, role);
   await tree.end();
@@ -60,6 +65,7 @@ export async function runRole(town: string, role: Role, create: (context: RoleCo
   while (existsSync(join(town, TOWN_MARKER))) {
     const { watch_files: watchFiles, poll_seconds: pollSeconds } = daemonSettings(town);
     let wait: number | undefined;
+    passStarted = performance.now();
     try {
       await waker.watch(watchFiles ? watched() : []);
       wait = await pass();
@@ -68,6 +74,7 @@ export async function runRole(town: string, role: Role, create: (context: RoleCo
       if (failures % 100 === 0) log.error({ err: error }, 'pass failed');
       wait = 500 * 2 ** failures++;
     }
+    passStarted = undefined;
     await waker.sleep(Math.min(wait ?? Number.POSITIVE_INFINITY, pollSeconds * 1000));
   }
   // The town was deleted.

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readTextIfPresent, writeJson } from '../system/files.ts';
+import { keepHeartbeat } from '../system/heartbeat.ts';
 import { isAlive, type ProcessId, thisProcess } from '../system/process-table.ts';
 
 /** A long-lived process of the daemon. Polecats' runners are recorded with their attempts instead. */
@@ -9,7 +10,9 @@ export interface Role {
   rig: string | null;
 }
 
-export type RoleProcess = Role & ProcessId;
+export type RoleProcess = Role & ProcessId & { heartbeat: string };
+
+export const DEACON: Role = { role: 'deacon', rig: null };
 
 /** The role's name in files and locks. */
 export function roleKey({ role, rig }: Role): string {
@@ -34,16 +37,19 @@ function registry(town: string): string {
 }
 
 /** Call while holding the role's lock. The record says who to signal; the lock is what keeps the role single. */
-export function registerRole(town: string, role: Role): void {
-  writeJson(join(registry(town), `${roleKey(role)}.json`), { ...role, ...thisProcess() });
+export function registerRole(town: string, role: Role, healthy: () => boolean): void {
+  const file = join(registry(town), `${roleKey(role)}.json`);
+  writeJson(file, { ...role, ...thisProcess() });
+  keepHeartbeat(file, healthy);
 }
 
 export function liveRoles(town: string): RoleProcess[] {
   const files = existsSync(registry(town)) ? readdirSync(registry(town)).filter((name) => name.endsWith('.json')) : [];
   return files
     .flatMap((name) => {
-      const text = readTextIfPresent(join(registry(town), name));
-      return text ? [JSON.parse(text) as RoleProcess] : [];
+      const heartbeat = join(registry(town), name);
+      const text = readTextIfPresent(heartbeat);
+      return text ? [{ ...(JSON.parse(text) as Role & ProcessId), heartbeat }] : [];
     })
     .filter(isAlive);
 }

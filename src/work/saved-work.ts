@@ -1,19 +1,51 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { commitTree, findCommit, git, isAncestor, tryGit } from '../system/git.ts';
+import type { Store } from '../beads/store.ts';
+import { commitTree, findCommit, git, gitFailure, isAncestor, tryGit } from '../system/git.ts';
 import { targetRef, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { gitIdentity } from '../town/town.ts';
-import type { SavedWork } from './assignment.ts';
+import { amend, assignmentOf, type SavedWork } from './assignment.ts';
 import { type Polecat, refSafe } from './polecats.ts';
 
+export interface Save {
+  ref: string;
+  commit: string;
+  /** The id of its issue, as spelled in ref names. */
+  issue: string;
+  savedAt: number;
+}
+
+const SAVED = 'refs/gt/saved';
 const REFLOG_LIMIT = 500;
+
+/** Saves a polecat's work, and records on its issue where it is. */
+export async function keepWork(rig: Rig, store: Store, polecat: Polecat): Promise<SavedWork | undefined> {
+  const saved = await saveWork(rig, polecat);
+  if (saved && assignmentOf(store.find(polecat.issue_id))) amend(store, polecat.issue_id, 'work-saved', { saved });
+  return saved;
+}
+
+/** The saves of one issue, or of all. Oldest first. */
+export async function listSaves(rig: Rig, issueId?: string): Promise<Save[]> {
+  const pattern = issueId === undefined ? SAVED : `${SAVED}/${refSafe(issueId)}`;
+  const lines = await git(rig.repo, ['for-each-ref', '--format=%(refname) %(objectname)', pattern]);
+  return lines
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => {
+      const [ref = '', commit = ''] = line.split(' ');
+      const [issue = '', stamp = ''] = ref.split('/').slice(-2);
+      const savedAt = Date.parse(stamp.replace(/^(....)(..)(..)T(..)(..)(..)(...)Z$/, '$1-$2-$3T$4:$5:$6.$7Z'));
+      return { ref, commit, issue, savedAt };
+    });
+}
 
 /**
  * Puts everything in a polecat's worktree under one ref, without changing the worktree: its commits,
  * its uncommitted files, and commits that were reset away. Returns nothing if there was no work.
  */
-export async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefined> {
+async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefined> {
   const worktree = rig.polecat(polecat.name);
   const admin = worktreeAdminDir(rig, worktree);
   const branchTip = await findCommit(rig.repo, `refs/heads/${polecat.branch}`);
@@ -39,7 +71,7 @@ export async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | 
   const message = `Saved work of ${polecat.name} on ${polecat.issue_id}\n`;
   const author = gitIdentity(rig.town, `${rig.name}/witness`);
   const commit = onlyHead ? head : await commitTree(rig.repo, { tree, parents, message, author });
-  const ref = `refs/gt/saved/${refSafe(polecat.issue_id)}/${new Date().toISOString().replace(/[-:.]/g, '')}`;
+  const ref = `${SAVED}/${refSafe(polecat.issue_id)}/${new Date().toISOString().replace(/[-:.]/g, '')}`;
   await git(rig.repo, ['update-ref', ref, commit]);
   return { ref, head, files: tree === headTree || rebasing ? undefined : commit };
 }
@@ -50,7 +82,10 @@ async function treeOfFiles(worktree: string, admin: string, head: string): Promi
   const env = { GIT_DIR: admin, GIT_WORK_TREE: worktree, GIT_INDEX_FILE: index };
   try {
     await git(worktree, ['read-tree', head], { env });
-    await git(worktree, ['add', '--all'], { env });
+    // Exit 1 is a file that cannot be added, such as a nested repository with no commit. The rest is still saved.
+    const args = ['add', '--all', '--ignore-errors'];
+    const added = await tryGit(worktree, args, { env });
+    if (added.exitCode !== 0 && added.exitCode !== 1) throw gitFailure(args, added);
     return await git(worktree, ['write-tree'], { env });
   } finally {
     rmSync(index, { force: true });

@@ -2,6 +2,8 @@
 export const WORK_MIGRATIONS: readonly string[] = [
   `CREATE INDEX issues_in_hand ON issues (priority, id)
      WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting');
+   CREATE INDEX issues_stopped ON issues (id) WHERE json_extract(record, '$.assignment.state') = 'stopped';
+   CREATE TABLE deploys (step_id TEXT PRIMARY KEY, issue_id TEXT NOT NULL, commit_id TEXT NOT NULL);
    CREATE TABLE polecats (
      name TEXT PRIMARY KEY,
      issue_id TEXT NOT NULL UNIQUE,
@@ -16,6 +18,7 @@ export const WORK_MIGRATIONS: readonly string[] = [
      pid_started TEXT,
      agent TEXT,
      conversation TEXT,
+     first_step TEXT,
      started_at TEXT NOT NULL,
      ended_at TEXT,
      outcome TEXT

@@ -1,4 +1,4 @@
-import { childrenOf } from '../beads/dependencies.ts';
+import { descendantsOf } from '../beads/dependencies.ts';
 import { setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 
@@ -8,7 +8,7 @@ const SETTLED_BY_DONE: readonly string[] = ['submit-merge', 'exit-decision', 're
 /** Closes a molecule. A step that nobody closed is recorded as skipped, never as done. */
 export function closeMolecule(store: Store, rootId: string, exit: string | undefined): void {
   if (!store.find(rootId)) return;
-  for (const step of childrenOf(store, rootId).filter(({ status }) => status !== 'closed')) {
+  for (const step of descendantsOf(store, rootId).filter(({ status }) => status !== 'closed')) {
     const settled =
       exit !== undefined &&
       SETTLED_BY_DONE.includes(step.step_id ?? '') &&
@@ -24,7 +24,7 @@ export function closeMolecule(store: Store, rootId: string, exit: string | undef
 /** For work that goes back: what was skipped, or settled by `gt done`, is to do again. */
 export function reopenMolecule(store: Store, rootId: string): void {
   if (store.find(rootId)?.status !== 'closed') return;
-  for (const step of childrenOf(store, rootId)) {
+  for (const step of descendantsOf(store, rootId)) {
     if (!step.skipped && !SETTLED_BY_DONE.includes(step.step_id ?? '')) continue;
     store.change(step.id, 'reopened', (draft) => {
       setStatus(draft, 'open');

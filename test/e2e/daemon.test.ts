@@ -18,9 +18,8 @@ test('racing starts give one process a role, each is restarted when it dies, and
     await expect.poll(async () => (await town.pidOf(role)) ?? dead).not.toBe(dead);
   }
   const survivors = (await town.ps()).slice(1);
-  await town.kill('deacon');
-  await expect.poll(() => town.pidOf('deacon')).toBeUndefined();
-  await town.gtOk('up');
+  const deacon = await town.kill('deacon');
+  await expect.poll(async () => (await town.pidOf('deacon')) ?? deacon).not.toBe(deacon);
   expect((await town.ps()).slice(1)).toEqual(survivors);
 
   await town.gtOk('down');

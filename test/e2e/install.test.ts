@@ -11,7 +11,7 @@ function npm(cwd: string, ...args: string[]) {
       .filter((name) => name.startsWith('npm_'))
       .map((name) => [name, undefined]),
   );
-  return execa('npm', [...args, '--prefer-offline'], { cwd, env });
+  return execa('npm', [...args, '--prefer-offline', '--loglevel=error'], { cwd, env });
 }
 
 /** A repository of the project's files as they are now, with nothing built or installed. */

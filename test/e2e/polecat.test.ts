@@ -139,7 +139,7 @@ test("a person's close ends a running agent and keeps its work", async () => {
 });
 
 test('an agent that exits 0 without gt done has not finished, unless it is set to be done on exit', async () => {
-  const { town, rig } = await TestTown.withRig();
+  const { town, rig } = await TestTown.withRig({ settings: { polecat: { max_attempts: 2 } } });
   const quiet = await rig.issue('Says nothing', 'commit quiet.txt fine; echo "I am finished"');
   await town.gtOk('sling', quiet);
   await town.gtOk('config', 'agent', 'set', 'plain', 'echo fine > plain.txt', '--done-on-exit');

@@ -124,7 +124,12 @@ export class TestTown extends Scratch {
     await town.ok('gt', ['install', town.root]);
     town.onCleanup(() => town.gtOk('down'));
     town.write('agent', AGENT);
-    const settings = { default_agent: 'script', agents: { script: { command: `'${town.path('agent')}'` } } };
+    const settings = {
+      daemon: { min_free_disk_mb: 0, min_free_memory_mb: 0 },
+      dogs: { boot: { schedule: 'off' }, prune: { schedule: 'off' }, backup: { schedule: 'off' } },
+      default_agent: 'script',
+      agents: { script: { command: `'${town.path('agent')}'` } },
+    };
     town.write(join(town.root, 'settings', 'config.json'), JSON.stringify(settings));
     return town;
   }

@@ -6,8 +6,10 @@ import { addConfigCommands } from './commands/config.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
+import { addMailCommands } from './commands/mail.ts';
 import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
+import { addRecoveryCommands } from './commands/recovery.ts';
 import { addTownCommands } from './commands/town.ts';
 import { addWorkCommands } from './commands/work.ts';
 
@@ -21,7 +23,9 @@ export function buildGt(context: Context): Command {
     addWorkCommands,
     addQueueCommands,
     addGateCommands,
+    addMailCommands,
     addDaemonCommands,
+    addRecoveryCommands,
     addPolecatCommands,
   ];
   for (const add of groups) add(program, context);

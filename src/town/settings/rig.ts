@@ -18,6 +18,8 @@ const pathInProject = z
 const rigSettingsSchema = z.strictObject({
   agent: z.string().default('').describe("the rig's agent; empty for the town's default"),
   max_polecats: z.int().min(0).max(200).default(4).describe('agents running at once'),
+  paused: z.boolean().default(false).describe('start no new work; set by `gt pause <rig>`'),
+  deploy_qa_command: z.string().default('').describe('run on the landed commit by formulas with a deploy-qa step'),
   copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),
   merge_queue: mergeQueueSchema.prefault({}),
   polecat: polecatSchema.prefault({}),

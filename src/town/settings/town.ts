@@ -8,13 +8,26 @@ const agentSchema = z.strictObject({
   done_on_exit: z.boolean().default(false).describe('take exit 0 as `gt done`'),
 });
 
+const dogSchema = z.strictObject({
+  schedule: z.string().optional().describe('a cron schedule, or "off"'),
+  command: z.string().optional().describe("a shell command, run in the town's folder or the rig's"),
+  formula: z.string().optional().describe('a formula to sling on a new issue in the rig'),
+  rig: z.string().optional().describe('the rig that it works in'),
+});
+
 const townSettingsSchema = z.strictObject({
   default_agent: z.string().default('claude').describe('the agent for rigs that name none'),
   agents: z.record(z.string(), agentSchema).default({}),
+  paused: z.boolean().default(false).describe('start no new work; set by `gt pause`'),
+  dogs: z.record(z.string().regex(/^[A-Za-z][\w-]*$/), dogSchema).default({}),
   daemon: z
     .strictObject({
       watch_files: z.boolean().default(true).describe('wake on file events; turn off where they do not work'),
       poll_seconds: z.number().min(0.1).max(3600).default(10).describe('longest wait between two looks at the work'),
+      stuck_seconds: z.number().min(5).default(120).describe('time without a heartbeat before a process is restarted'),
+      min_free_disk_mb: z.number().min(0).default(200).describe('with less free disk, no new work starts'),
+      min_free_memory_mb: z.number().min(0).default(200).describe('with less available memory, no new work starts'),
+      keep_days: z.number().min(0).default(30).describe('how long logs and saved work of closed issues are kept'),
     })
     .prefault({}),
 });

@@ -1,8 +1,8 @@
 import { listProcesses, startDaemon, stopDaemon } from '../../../deacon/control.ts';
 import { requireTown } from '../../../town/locate.ts';
-import { loadRigs } from '../../../town/rigs.ts';
-import { rigSettings } from '../../../town/settings/rig.ts';
-import { townSettings } from '../../../town/settings/town.ts';
+import { loadRig, loadRigs } from '../../../town/rigs.ts';
+import { rigSettings, rigSettingsFile } from '../../../town/settings/rig.ts';
+import { townSettings, townSettingsFile } from '../../../town/settings/town.ts';
 import { type Context, print, report, table } from '../../context.ts';
 
 export async function up(context: Context): Promise<void> {
@@ -14,7 +14,7 @@ export async function up(context: Context): Promise<void> {
 }
 
 export async function down(context: Context): Promise<void> {
-  const stopped = await stopDaemon(requireTown(context));
+  const stopped = await stopDaemon(requireTown(context), 'everything');
   print(
     context,
     stopped > 0 ? 'The town is down. All work is kept, and `gt up` carries on with it.' : 'The town was already down.',
@@ -27,4 +27,27 @@ export async function ps(context: Context, options: { json?: boolean }): Promise
   report(context, options.json, processes, () =>
     rows.length > 0 ? table([['ROLE', 'RIG', 'NAME', 'PID'], ...rows]) : ['The town is down. Start it with: gt up'],
   );
+}
+
+async function setPaused(context: Context, rig: string | undefined, paused: true | undefined): Promise<void> {
+  const town = requireTown(context);
+  await (rig ? rigSettingsFile(loadRig(town, rig)) : townSettingsFile(town)).set('paused', paused);
+}
+
+export async function pause(context: Context, rig: string | undefined): Promise<void> {
+  await setPaused(context, rig, true);
+  print(
+    context,
+    `No new work starts in ${rig ?? 'the town'}; work in hand goes on. Undo with: gt resume${rig ? ` ${rig}` : ''}`,
+  );
+}
+
+export async function resume(context: Context, rig: string | undefined): Promise<void> {
+  await setPaused(context, rig, undefined);
+  const town = requireTown(context);
+  const rigs = loadRigs(town)
+    .filter((each) => rigSettings(each).paused)
+    .map(({ name }) => name);
+  const still = townSettings(town).paused ? ['the whole town'] : rigs;
+  print(context, `Resumed ${rig ?? 'the town'}.${still.length > 0 ? ` Still paused: ${still.join(', ')}.` : ''}`);
 }

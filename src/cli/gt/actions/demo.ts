@@ -71,7 +71,7 @@ export async function demo(context: Context, options: { agent?: string; keep?: b
         : 'The scratch town is now removed. Next, on a project of yours: gt install ~/gt && cd ~/gt && gt rig add <name> <git url or path>',
     );
   } finally {
-    if (town) await stopDaemon(town);
+    if (town) await stopDaemon(town, 'everything');
     if (!kept) rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
   }
 }

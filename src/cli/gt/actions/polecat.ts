@@ -1,6 +1,7 @@
 import { progressOf } from '../../../beads/molecule.ts';
 import type { Store } from '../../../beads/store.ts';
 import { type DoneRequest, declareDone } from '../../../polecat/done.ts';
+import { requestHandoff } from '../../../polecat/handoff.ts';
 import { type Caller, findCaller, hookOf } from '../../../polecat/hook.ts';
 import { polecatPrompt } from '../../../polecat/prompt.ts';
 import { UserError } from '../../../system/errors.ts';
@@ -17,12 +18,18 @@ function asPolecat<Result>(caller: Caller, work: (store: Store) => Promise<Resul
   return withRigStore(caller.rig, polecatAddress(caller.rig.name, caller.name), work);
 }
 
+function requireCaller(context: Context, command: string): Caller {
+  const caller = findCaller(requireTown(context), context);
+  if (caller) return caller;
+  throw new UserError(`${command} is for a polecat, and this is not one.`, "Run it inside a polecat's worktree.");
+}
+
 export async function prime(context: Context): Promise<void> {
   const caller = findCaller(requireTown(context), context);
   if (!caller) return print(context, readTemplate('prompts', 'mayor.md').trimEnd());
-  await asPolecat(caller, (store) => {
+  await asPolecat(caller, async (store) => {
     const issue = hookOf(store, caller)?.issue;
-    print(context, issue ? polecatPrompt(caller.rig, store, issue).trimEnd() : EMPTY_HOOK);
+    print(context, issue ? (await polecatPrompt(caller.rig, store, issue)).trimEnd() : EMPTY_HOOK);
   });
 }
 
@@ -48,17 +55,22 @@ export async function hook(context: Context, options: { json?: boolean }): Promi
 
 export async function done(
   context: Context,
-  options: Omit<DoneRequest, 'noChanges'> & { changes: boolean },
+  options: Omit<DoneRequest, 'noChanges'> & { changes: boolean; on?: string[] },
 ): Promise<void> {
-  const caller = findCaller(requireTown(context), context);
-  if (!caller)
-    throw new UserError('gt done is for a polecat, and this is not one.', "Run it inside a polecat's worktree.");
+  const caller = requireCaller(context, 'gt done');
   const { id, assignment } = await asPolecat(caller, (store) =>
-    declareDone(store, caller, { ...options, noChanges: !options.changes }),
+    declareDone(store, caller, { ...options, noChanges: !options.changes, links: options.on }),
   );
   const outcome =
     assignment.state === 'checking'
       ? `Handed in ${assignment.commit?.slice(0, 10)} for ${id}. The town now checks it; if that fails, you will be called back.`
       : `${id} is now ${assignment.state}, with your reason on record.`;
   print(context, outcome, 'Make no more changes, and end your session.');
+}
+
+export async function handoff(context: Context, options: { subject?: string; message?: string }): Promise<void> {
+  const caller = requireCaller(context, 'gt handoff');
+  const note = [options.subject, options.message].filter(Boolean).join('\n');
+  const id = await asPolecat(caller, (store) => requestHandoff(store, caller, note));
+  print(context, `A fresh conversation takes over ${id}. End your session.`);
 }

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Context } from '../../context.ts';
+import { commaList } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
 
 export function addPolecatCommands(program: Command, context: Context): void {
@@ -17,5 +18,12 @@ export function addPolecatCommands(program: Command, context: Context): void {
     )
     .option('--reason <text>', 'why, for any exit but COMPLETED and for --no-changes')
     .option('--no-changes', 'claim that nothing needed changing; a person then decides')
+    .option('--on <ids>', 'the blockers of a BLOCKED exit, or the sub-issues of a REFACTOR', commaList)
     .action(run('done'));
+  program
+    .command('handoff')
+    .description('let a fresh conversation carry on with your issue')
+    .option('-s, --subject <text>')
+    .option('-m, --message <text>', 'what the next agent should know')
+    .action(run('handoff'));
 }

@@ -1,0 +1,38 @@
+import { townPaths } from '../town/paths.ts';
+import { rigNames } from '../town/rigs.ts';
+import { runRole } from '../work/role-loop.ts';
+import { DEACON, rolesFor } from '../work/role-processes.ts';
+import { stopRoles } from './control.ts';
+import { DogScheduler } from './dogs/scheduler.ts';
+import { keepExportsCommitted } from './export-beads.ts';
+import { Supervisor } from './supervise.ts';
+
+/** A role that outlived an earlier deacon is not this one's child, so its death raises no event. */
+const LIVENESS_POLL_MS = 1000;
+
+/** Makes this process the daemon: it keeps the other roles alive and sends out the dogs. Returns only if the town has one already. */
+export function runDeacon(town: string): Promise<void> {
+  return runRole(town, DEACON, (context) => {
+    const supervisor = new Supervisor(context);
+    const dogs = new DogScheduler(context);
+    keepExportsCommitted(context);
+
+    // A service manager signals this process alone. The roles go with it, so that a restart upgrades them; agents stay.
+    let stopping = false;
+    for (const signal of ['SIGTERM', 'SIGINT']) {
+      process.on(signal, () => {
+        stopping = true;
+        void stopRoles(town, rolesFor(rigNames(town))).finally(() => process.exit(0));
+      });
+    }
+    return {
+      watched: () => [townPaths(town).rigList, townPaths(town).settings],
+      pass: async () => {
+        if (stopping) return undefined;
+        await supervisor.pass();
+        dogs.sync();
+        return LIVENESS_POLL_MS;
+      },
+    };
+  });
+}

@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { chooseAgent } from '../../agents/catalog.ts';
+import type { Store } from '../../beads/store.ts';
+import { inspectRemote } from '../../town/inspect-remote.ts';
+import { townPaths } from '../../town/paths.ts';
+import { loadRig, type Rig, rigNames } from '../../town/rigs.ts';
+import { installedService } from '../../town/service/installed.ts';
+import { openRigStore, openTownStore, withRigStore } from '../../work/store.ts';
+import { checking, type Finding, type Findings } from './finding.ts';
+import { checkRigLayout, checkTownLayout } from './layout.ts';
+import { checkService } from './service.ts';
+import { checkTownStore } from './stores.ts';
+import { checkAgent, checkLogin, checkTools } from './tools.ts';
+import { checkHouseRules, checkLeftovers, checkProgress, checkWorktrees } from './work.ts';
+
+export const CHECKS: readonly string[] = [
+  'tools',
+  'layout',
+  'agents',
+  'remotes',
+  'stores',
+  'worktrees',
+  'processes',
+  'work',
+  'rules',
+  'service',
+];
+
+type RigCheck = (rig: Rig) => Promise<Findings> | Findings;
+
+function withStore(look: (rig: Rig, store: Store) => Findings): RigCheck {
+  return (rig) => (existsSync(rig.beads) ? withRigStore(rig, 'deacon', (store) => look(rig, store)) : []);
+}
+
+async function inEveryRig(town: string, checks: [string, RigCheck][]): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [check, look] of checks) {
+    const inRigs = async (): Promise<Findings> => {
+      for (const name of rigNames(town)) findings.push(...(await checking(check, () => look(loadRig(town, name)))));
+      return [];
+    };
+    findings.push(...(await checking(check, inRigs)));
+  }
+  return findings;
+}
+
+/** One cause, such as a broken settings file, fails many checks and is reported once. */
+function distinct(findings: Finding[]): Finding[] {
+  return findings.filter(
+    (finding, index) => findings.findIndex(({ problem }) => problem === finding.problem) === index,
+  );
+}
+
+/** The checks that are cheap, start no agent and need no network. */
+export async function examineLocally(town: string, env: NodeJS.ProcessEnv): Promise<Finding[]> {
+  return distinct([
+    ...(await checking('layout', () => checkTownLayout(town))),
+    ...(await inEveryRig(town, [
+      ['layout', checkRigLayout],
+      ['agents', (rig) => checkAgent(rig, env)],
+      ['worktrees', withStore(checkWorktrees)],
+      ['processes', withStore(checkLeftovers)],
+      ['work', withStore(checkProgress)],
+      ['rules', withStore(checkHouseRules)],
+    ])),
+    ...(await checking('service', () => checkService(town, env))),
+  ]);
+}
+
+export async function examine(town: string, callersEnv: NodeJS.ProcessEnv): Promise<Finding[]> {
+  // What counts is what the daemon will find, and a service has an environment of its own.
+  const env = installedService(town)?.env ?? callersEnv;
+  return distinct([
+    ...(await checking('tools', () => checkTools(env))),
+    ...(await checking('stores', () =>
+      checkTownStore(town, townPaths(town).beads, () => openTownStore(town, 'deacon')),
+    )),
+    ...(await inEveryRig(town, [
+      ['stores', (rig) => checkTownStore(town, rig.beads, () => openRigStore(rig, 'deacon'))],
+    ])),
+    ...(await examineLocally(town, env)),
+    ...(await inEveryRig(town, [
+      ['agents', (rig) => checkLogin(chooseAgent(rig, undefined), env)],
+      ['remotes', (rig) => inspectRemote(town, rig.url, rig.target).then(() => [])],
+    ])),
+  ]);
+}

@@ -1,0 +1,71 @@
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Store } from '../../beads/store.ts';
+import { git } from '../../system/git.ts';
+import { tryLock, withLock } from '../../system/lock.ts';
+import { plural } from '../../system/text.ts';
+import { removeWorktree } from '../../town/repository.ts';
+import { loadRigs, type Rig } from '../../town/rigs.ts';
+import { townSettings } from '../../town/settings/town.ts';
+import { assignmentOf, issuesInHand } from '../../work/assignment.ts';
+import type { Attempt } from '../../work/attempts.ts';
+import { listPolecats } from '../../work/polecats.ts';
+import { listSaves } from '../../work/saved-work.ts';
+import { withRigStore } from '../../work/store.ts';
+
+const DAY_MS = 86_400_000;
+
+/** Removes what can be made again, and the old leavings of closed issues. Work that has not landed is never pruned. */
+export async function pruneRigs(town: string): Promise<string[]> {
+  const cutoff = Date.now() - townSettings(town).daemon.keep_days * DAY_MS;
+  const done: string[] = [];
+  for (const rig of loadRigs(town)) {
+    await withRigStore(rig, 'deacon', async (store) => {
+      const counts: [number, string][] = [
+        [await pruneSaves(rig, store, cutoff), 'saved ref'],
+        [pruneAttemptLogs(rig, store, cutoff), 'attempt log'],
+        [await pruneWorktrees(rig, store, cutoff), 'worktree'],
+      ];
+      for (const [count, noun] of counts) if (count > 0) done.push(`${rig.name}: pruned ${plural(count, noun)}`);
+      const idle = issuesInHand(store).length === 0;
+      if (idle) await git(rig.repo, ['-c', 'gc.auto=6700', '-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
+    });
+  }
+  return done;
+}
+
+async function pruneSaves(rig: Rig, store: Store, cutoff: number): Promise<number> {
+  const old = (await listSaves(rig)).filter(
+    ({ issue, savedAt }) => savedAt < cutoff && assignmentOf(store.find(issue))?.state === 'landed',
+  );
+  if (old.length > 0)
+    await git(rig.repo, ['update-ref', '--stdin'], { input: old.map(({ ref }) => `delete ${ref}\n`).join('') });
+  return old.length;
+}
+
+function pruneAttemptLogs(rig: Rig, store: Store, cutoff: number): number {
+  const sql =
+    "SELECT attempts.id FROM attempts JOIN issues ON issues.id = issue_id WHERE status = 'closed' AND ended_at < ?";
+  const old = store.db
+    .all<Pick<Attempt, 'id'>>(sql, new Date(cutoff).toISOString())
+    .map(({ id }) => rig.attempt(id))
+    .filter(existsSync);
+  for (const folder of old) rmSync(folder, { recursive: true, force: true });
+  return old.length;
+}
+
+/** Spare checkouts that have long been unused, and git's records of worktrees whose folders are gone. */
+async function pruneWorktrees(rig: Rig, store: Store, cutoff: number): Promise<number> {
+  const registry = join(rig.repo, 'worktrees');
+  const count = (): number => (existsSync(registry) ? readdirSync(registry).length : 0);
+  const before = count();
+  const spares = join(rig.witness, 'checks');
+  for (const name of existsSync(spares) ? readdirSync(spares) : []) {
+    const lock = statSync(join(spares, name)).mtimeMs < cutoff ? tryLock(rig.lock(name)) : undefined;
+    if (lock) await removeWorktree(rig, join(spares, name)).finally(lock.release);
+  }
+  // The record of a polecat's deleted worktree may hold the only trace of commits, until the witness has saved them.
+  if (listPolecats(store).length === 0)
+    await withLock(rig.lock('worktrees'), () => git(rig.repo, ['worktree', 'prune']));
+  return Math.max(0, before - count());
+}

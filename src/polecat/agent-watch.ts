@@ -1,0 +1,101 @@
+import type { AgentEvent } from '../agents/adapter.ts';
+import type { Session } from '../agents/session.ts';
+import type { Transcript } from '../agents/transcript.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import { findAttempt } from '../work/attempts.ts';
+import { handOff, sendBack, stop } from '../work/outcomes.ts';
+import { mayDoStep, rulesOf, stepInHand } from '../work/step-rules.ts';
+import { pauseAtCheckpoint } from './checkpoint.ts';
+import { ContextGauge } from './context-gauge.ts';
+import { treeFingerprint } from './fingerprint.ts';
+import { conclude, issueIn, type Run } from './run.ts';
+import { type Concern, Watchdog } from './watchdog.ts';
+
+const NUDGE =
+  'You have been silent for a while. Carry on with your issue, or if you are stuck, say why with `gt done --exit`.';
+const PROMPT_LIKE = /(\?|:|\[y\/n\]|\(y\/n\)|>)\s*$/i;
+
+/** Watches one running agent, and ends its attempt when it is silent, loops, fills its context, or reaches a step that is not its own. */
+export class AgentWatch {
+  private readonly watchdog: Watchdog;
+  private readonly gauge: ContextGauge;
+  private step: string | undefined;
+  private fingerprint: string | undefined;
+  /** Set once the attempt's outcome is on record, so that the agent's exit needs no judging. */
+  concluded = false;
+
+  constructor(
+    private readonly run: Run,
+    private readonly settings: RigSettings,
+    private readonly session: Session,
+    private readonly transcript: Transcript,
+  ) {
+    const { silence_seconds: silence, max_repeats: maxRepeats, handoff_context_share: share } = settings.polecat;
+    this.watchdog = new Watchdog({
+      silenceMs: silence * 1000,
+      busyMs: settings.merge_queue.timeout_seconds * 1000,
+      maxRepeats,
+    });
+    this.gauge = new ContextGauge(share, session.askWindow);
+    this.step = findAttempt(run.store, run.attempt.id)?.first_step ?? undefined;
+  }
+
+  observe(event: AgentEvent): void {
+    this.watchdog.observe(event);
+    this.gauge.observe(event);
+    if (event.type === 'tool-result') this.lookAtStep();
+  }
+
+  /** Call about once a second. */
+  async look(): Promise<void> {
+    this.lookAtStep();
+    const concern = this.watchdog.look(Date.now(), this.session.cpuSeconds);
+    if (this.concluded || (!concern && this.fingerprint !== undefined)) return;
+    const before = this.fingerprint;
+    this.fingerprint = await treeFingerprint(this.run.rig.polecat(this.run.attempt.polecat));
+    if (before !== undefined && before !== this.fingerprint) this.watchdog.sawProgress();
+    else if (concern) this.act(concern);
+  }
+
+  /** Hands the work on, or pauses it, if the step that it has reached calls for that. */
+  lookAtStep(): void {
+    const { store, attempt } = this.run;
+    const issue = this.concluded ? undefined : issueIn(this.run, 'working');
+    if (!issue) return;
+    const step = stepInHand(store, issue);
+    const atBoundary = step?.id !== this.step;
+    this.step = step?.id;
+    const handOn = (why: string): void => this.end(() => handOff(store, attempt, why, undefined, this.settings));
+    if (step && rulesOf(step).checkpoint) this.end(() => pauseAtCheckpoint(this.run, issue, step));
+    else if (step && !mayDoStep(findAttempt(store, attempt.id) ?? attempt, step))
+      handOn(`The step "${step.title}" needs a conversation of its own.`);
+    else if (this.gauge.isCritical || (atBoundary && this.gauge.isFull))
+      handOn("The conversation's context was filling up.");
+  }
+
+  private act(concern: Concern): void {
+    const { store, attempt, log } = this.run;
+    const { lastWords } = this.transcript;
+    const evidence = lastWords ? `\nIts last output:\n${lastWords}` : ' It had printed nothing.';
+    if (concern === 'nudge') {
+      const delivered = this.session.send(NUDGE);
+      log.info({ delivered }, 'agent is silent');
+      if (delivered) store.transaction(() => store.recordEvent(attempt.issue_id, 'nudged', { attempt: attempt.id }));
+    } else if (concern === 'silent') {
+      const cause = PROMPT_LIKE.test(lastWords) ? ' It seems to be waiting for an answer to a prompt.' : '';
+      const report = `The agent did nothing for ${2 * this.settings.polecat.silence_seconds} s.${cause}${evidence}`;
+      this.end(() => sendBack(store, attempt.issue_id, 'silence', report, this.settings));
+    } else {
+      const report = `The agent repeated itself ${this.watchdog.repeats} times with no change to the tree.${evidence}`;
+      this.end(() => stop(store, attempt.issue_id, report));
+    }
+  }
+
+  private end(record: () => void): void {
+    conclude(this.run, 'working', () => {
+      record();
+      this.concluded = true;
+    });
+    if (this.concluded) void this.session.end();
+  }
+}

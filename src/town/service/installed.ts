@@ -1,0 +1,93 @@
+import { existsSync, mkdirSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { execa } from 'execa';
+import * as z from 'zod';
+import { writeAtomically } from '../../system/files.ts';
+import { readJson } from '../json-file.ts';
+import { townPaths } from '../paths.ts';
+import { defineService, type ManagerName, type ServiceDefinition } from './manager.ts';
+
+const recordSchema = z.object({
+  manager: z.enum(['systemd', 'launchd']),
+  file: z.string(),
+  /** Folders outside the town that installing had to make, innermost first. */
+  made: z.array(z.string()),
+  env: z.record(z.string(), z.string()),
+});
+
+export type InstalledService = z.output<typeof recordSchema>;
+
+/** What agents, git and toolchains need, and a service manager does not provide. */
+const NEEDED =
+  /^(PATH|HOME|USER|SHELL|LANG|LC_\w+|XDG_CONFIG_HOME|SSH_AUTH_SOCK|GIT_(SSH\w*|SSL\w+|ASKPASS)|NODE_EXTRA_CA_CERTS|SSL_CERT_\w+|(HTTPS?|NO|ALL)_PROXY|(ANTHROPIC|CLAUDE_CODE|OPENAI|CODEX|GEMINI|OPENCODE)_\w+|CLAUDE_CONFIG_DIR|\w+_API_KEY|(GITHUB|GH)_\w+|NVM_DIR|(CARGO|RUSTUP|JAVA|PNPM)_HOME|PYENV_ROOT|GO(PATH|ROOT))$/i;
+
+/** Holds keys, so only its owner may read it. */
+export function serviceRecordFile(town: string): string {
+  return join(town, 'deacon', 'service.json');
+}
+
+export function installedService(town: string): InstalledService | undefined {
+  return existsSync(serviceRecordFile(town)) ? readJson(serviceRecordFile(town), recordSchema) : undefined;
+}
+
+/** The service as this installation would write it, at the place where it was installed. */
+export function currentDefinition(town: string, { manager, env, file }: InstalledService): ServiceDefinition {
+  return { ...defineService(town, manager, env), file };
+}
+
+/** Runs a service manager's command. Returns what went wrong, if anything did. */
+export async function tellManager(
+  [program = '', ...args]: string[],
+  env: NodeJS.ProcessEnv,
+): Promise<string | undefined> {
+  const result = await execa(program, args, { env, extendEnv: false, stdin: 'ignore', reject: false, timeout: 60_000 });
+  return result.failed
+    ? `${[program, ...args].join(' ')}: ${result.stderr || result.originalMessage || result.shortMessage}`
+    : undefined;
+}
+
+/** Writes the service's files and asks its manager to start it at login. `problem` is the manager's refusal. */
+export async function installService(
+  town: string,
+  manager: ManagerName,
+  env: NodeJS.ProcessEnv,
+  extraVariables: string[],
+): Promise<{ service: InstalledService; problem?: string }> {
+  const earlier = installedService(town);
+  const definition = defineService(town, manager, env);
+  const wanted = (name: string): boolean =>
+    NEEDED.test(name) || extraVariables.includes(name) || name in (earlier?.env ?? {});
+  const kept = Object.entries(env).filter(
+    (entry): entry is [string, string] => entry[1] !== undefined && wanted(entry[0]),
+  );
+  const made = [...(earlier?.made ?? [])];
+  for (let folder = dirname(definition.file); !existsSync(folder); folder = dirname(folder)) made.push(folder);
+
+  const service = { manager, file: definition.file, made, env: Object.fromEntries(kept) };
+  mkdirSync(townPaths(town).logs, { recursive: true });
+  writeAtomically(serviceRecordFile(town), `${JSON.stringify(service, null, 2)}\n`, 0o600);
+  // launchd refuses to load a job twice.
+  if (earlier && manager === 'launchd') await tellManager(definition.disable, env);
+  writeAtomically(definition.file, definition.text, 0o644);
+  for (const command of definition.enable) {
+    const problem = await tellManager(command, env);
+    if (problem) return { service, problem };
+  }
+  return { service };
+}
+
+/** Removes all that installing put outside the town, even if the manager does not answer. Returns the service's file. */
+export async function uninstallService(town: string, env: NodeJS.ProcessEnv): Promise<string | undefined> {
+  const service = installedService(town);
+  if (!service) return undefined;
+  const { disable, forget, name, file } = currentDefinition(town, service);
+  await tellManager(disable, env);
+  const wants = join(dirname(file), 'default.target.wants');
+  for (const path of [join(wants, name), file]) rmSync(path, { force: true });
+  for (const folder of [wants, ...service.made]) {
+    if (existsSync(folder) && readdirSync(folder).length === 0) rmdirSync(folder);
+  }
+  for (const command of forget) await tellManager(command, env);
+  rmSync(serviceRecordFile(town));
+  return file;
+}

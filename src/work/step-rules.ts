@@ -1,0 +1,33 @@
+import type { Issue, StepRules } from '../beads/issue.ts';
+import { progressOf } from '../beads/molecule.ts';
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+import type { AssignedIssue } from './assignment.ts';
+import type { Attempt } from './attempts.ts';
+
+export function rulesOf(step: Issue | undefined): StepRules {
+  return step?.step_rules ?? {};
+}
+
+/** The step that the work is on, or would start next. */
+export function stepInHand(store: Store, issue: AssignedIssue): Issue | undefined {
+  const { current, next } = progressOf(store, issue.assignment.molecule);
+  return current ?? next;
+}
+
+/** Whether this attempt's agent may do the step, or must leave it to a person or to another conversation. */
+export function mayDoStep(attempt: Attempt, step: Issue): boolean {
+  const { checkpoint, fresh, agent } = rulesOf(step);
+  return !checkpoint && (!fresh || attempt.first_step === step.id) && (!agent || attempt.agent === agent);
+}
+
+/** A plain step can be skipped. One with a rule cannot, or the rule would be only advice. */
+export function refuseOpenRuledSteps(store: Store, issue: AssignedIssue): void {
+  const { steps } = progressOf(store, issue.assignment.molecule);
+  const open = steps.find((step) => step.status !== 'closed' && Object.values(rulesOf(step)).some(Boolean));
+  if (!open) return;
+  throw new UserError(
+    `The step "${open.title}" (${open.id}) cannot be skipped.`,
+    'Work through `bd mol current`, closing each step with: bd close <step id> --continue',
+  );
+}
