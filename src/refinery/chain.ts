@@ -10,37 +10,49 @@ export interface Lineup {
 }
 
 /**
- * Lines the queue up. What is already built keeps its place, so that an urgent arrival does not throw away a gate
- * that is running. The rest follows in queue order, each after all that it depends on.
+ * Lines the queue up. What has been in the gate keeps its place, so that an urgent arrival does not throw a run away.
+ * The rest follows in queue order, each after all that it depends on.
  */
-export function lineUp({ tip, waiting, links, lanes, maxBatch }: Facts): Lineup {
+export function lineUp(facts: Facts): Lineup {
+  const { tip, waiting, links, lanes, maxBatch } = facts;
   const needs = new Map(waiting.map(({ id, after }) => [id, after]));
   const placed = new Set<string>();
+  const setAside = new Set<string>();
   const mayFollow = (id: string): boolean => !placed.has(id) && !!needs.get(id)?.every((other) => placed.has(other));
-  const linksOn = new Map<string, Link[]>();
-  for (const link of links) linksOn.set(link.parent, [...(linksOn.get(link.parent) ?? []), link]);
+  const nextInOrder = (): string | undefined => waiting.find(({ id }) => !setAside.has(id) && mayFollow(id))?.id;
+  const tested = commitsUnderTest(facts);
 
   const chain: Change[] = [];
   const misfits: Link[] = [];
-  for (let parent: string | undefined = tip; parent !== undefined; ) {
-    const options: Link[] = (linksOn.get(parent) ?? []).filter(({ request }) => mayFollow(request));
-    misfits.push(...options.filter(({ result }) => result.type !== 'commit'));
-    const change: Change | undefined = options.flatMap(changeOf)[0];
-    parent = change?.commit;
-    if (!change) continue;
+  for (;;) {
+    const parent = chain.at(-1)?.commit ?? tip;
+    const options = links.filter((link) => link.parent === parent && mayFollow(link.request));
+    for (const link of options.filter(({ result }) => result.type !== 'commit')) {
+      misfits.push(link);
+      setAside.add(link.request);
+    }
+    const changes = options.flatMap(changeOf);
+    const due = nextInOrder();
+    const change = changes.find(({ commit }) => tested.has(commit)) ?? changes.find(({ request }) => request === due);
+    if (!change) break;
     chain.push(change);
     placed.add(change.request);
   }
 
-  const setAside = new Set(misfits.map(({ request }) => request));
   const next: string[] = [];
-  while (next.length < lanes * maxBatch) {
-    const request = waiting.find(({ id }) => !setAside.has(id) && mayFollow(id));
-    if (!request) break;
-    next.push(request.id);
-    placed.add(request.id);
+  for (let request = nextInOrder(); request && next.length < lanes * maxBatch; request = nextInOrder()) {
+    next.push(request);
+    placed.add(request);
   }
   return { chain, next, misfits };
+}
+
+/** The commits that have a run, and those that they are built on. */
+function commitsUnderTest({ links, runs }: Facts): Set<string> {
+  const parents = new Map(links.flatMap((link) => changeOf(link).map(({ commit }) => [commit, link.parent] as const)));
+  const commits = new Set(runs.filter(({ verdict }) => verdict !== 'cancelled').map(({ commit }) => commit));
+  for (const commit of commits) commits.add(parents.get(commit) ?? commit);
+  return commits;
 }
 
 /** The link's change, or none if its request did not apply. */

@@ -2,10 +2,11 @@
 import { createIssue } from '../beads/create.ts';
 import { type Issue, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
-import { PREPARATION } from '../gate/run-gate.ts';
+import { rigChecks } from '../gate/run-gate.ts';
 import { notifyOverseer } from '../mail/notify.ts';
-import { describeFailure } from '../system/shell.ts';
-import { clip, firstLine, oneLine } from '../system/text.ts';
+import { describeFailure, type Verdict } from '../system/shell.ts';
+import { clip, oneLine, shellQuote } from '../system/text.ts';
+import { type RigSettings, rigSettings } from '../town/settings/rig.ts';
 import { assignmentOf } from '../work/assignment.ts';
 import { requestsFor } from '../work/merge-requests.ts';
 import type { RigContext } from '../work/role-loop.ts';
@@ -19,12 +20,14 @@ interface Fault {
   run: number;
 }
 
+type Filed = Issue & { queue_fault: Fault };
+
 const BROKEN_TARGET = 'target';
 const FLAKES_FOR_AN_ISSUE = 2;
 
-function lastFiled(store: Store, about: string): (Issue & { queue_fault: Fault }) | undefined {
+function lastFiled(store: Store, about: string): Filed | undefined {
   const clause = "WHERE type = 'bug' AND json_extract(record, '$.queue_fault.about') = ? ORDER BY created_ms DESC";
-  return store.select(clause, about)[0] as (Issue & { queue_fault: Fault }) | undefined;
+  return store.select(clause, about)[0] as Filed | undefined;
 }
 
 function isSettled({ status }: Issue): boolean {
@@ -38,26 +41,33 @@ export function reportBrokenTarget({ rig, store }: RigContext, run: FailedRun): 
     'could-not-run': `The gate cannot run on ${rig.target}`,
     'timed-out': `The gate times out on ${rig.target} by itself`,
     failed: `${rig.target} is red by itself`,
-  }[failure.verdict as string] as string;
+  }[failure.verdict as Exclude<Verdict, 'passed'>];
   const evidence = `${title}, at ${run.commit.slice(0, 10)}: ${describeFailure(failure)}`;
   const fault: Fault = { about: BROKEN_TARGET, run: run.id };
-  let issue: Issue | undefined = lastFiled(store, BROKEN_TARGET);
-  if (!issue || (isSettled(issue) && (issue.queue_fault as Fault).run !== run.id)) {
-    const verifiable = failure.step !== PREPARATION && failure.command === firstLine(failure.command);
+  let issue = lastFiled(store, BROKEN_TARGET);
+  if (!issue || (isSettled(issue) && issue.queue_fault.run !== run.id)) {
     const fields = {
       title,
       issue_type: 'bug',
       priority: 0,
       description: `${evidence}\n\nNothing else lands until the gate passes.`,
-      notes: verifiable ? `verify: ${failure.command}` : undefined,
+      notes: verifyLine(rigSettings(rig)),
     };
-    issue = createIssue(store, { fields: { ...fields, queue_fault: fault } });
-  } else if ((issue.queue_fault as Fault).run !== run.id) {
+    issue = createIssue(store, { fields: { ...fields, queue_fault: fault } }) as Filed;
+  } else if (issue.queue_fault.run !== run.id) {
     store.change(issue.id, 'seen-again', (draft) => Object.assign(draft, { queue_fault: fault }));
   }
   const reason = `${evidence}\n\nNobody is blamed, and a change that makes the gate pass will land. To have an agent make one: gt sling ${issue.id}\nIf the command is wrong: gt rig config set ${rig.name} merge_queue.${failure.step}_command "<command>"`;
   notifyOverseer(rig.town, { from: store.actor, subject: `${rig.name}: ${title}`, body: reason, key: issue.id });
   return reason;
+}
+
+/** The whole gate as a `verify:` line, so that an agent whose fix falls short is told. The queue would only wait. */
+function verifyLine(settings: RigSettings): string | undefined {
+  const commands = rigChecks(settings).map(({ command }) => command.trim());
+  if (commands.length === 0 || commands.some((command) => command.includes('\n'))) return undefined;
+  const apart = commands.map((command) => `(eval ${shellQuote(command)})`);
+  return `verify: ${(commands.length > 1 ? apart : commands).join(' && ')}`;
 }
 
 /** Closes the urgent issue, unless someone has it in hand: their work then decides. */

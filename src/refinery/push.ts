@@ -10,6 +10,8 @@ export class PushRefused extends UserError {}
 
 // Lets a working clone take a push to its checked-out branch while its tree is clean, with no change to its config.
 const UPDATE_CLEAN_CHECKOUT = '--receive-pack=git -c receive.denyCurrentBranch=updateInstead receive-pack';
+/** What a remote says when it wanted to take the push and could not. */
+const REMOTE_FAULT = /failed to (update|lock)|cannot lock ref|unpacker error|internal server error/i;
 const TRIES_AGAIN = 'The queue tries again by itself.';
 const QUOTE_LIMIT = 3000;
 
@@ -36,7 +38,9 @@ export async function pushToTarget(rig: Rig, base: string, commit: string): Prom
 
   const refusal = stdout.match(/\[remote rejected\] \((.*)\)/)?.[1];
   const said = clip(stderr.replace(/ +$/gm, '').trim(), QUOTE_LIMIT);
-  if (!refusal) throw new UserError(`The push to ${remote} failed: ${said}`, TRIES_AGAIN);
+  if (!refusal || REMOTE_FAULT.test(refusal)) {
+    throw new UserError(`The push to ${remote} failed: ${[refusal, said].filter(Boolean).join('\n')}`, TRIES_AGAIN);
+  }
   if (/working (directory|tree)/i.test(refusal)) {
     throw new PushRefused(
       `${remote} has ${rig.target} checked out, and its tree is not clean: ${refusal}.`,

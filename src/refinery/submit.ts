@@ -43,9 +43,9 @@ export async function submitBranches(rig: Rig, store: Store, submission: Submiss
     if (await isAncestor(rig.repo, commit, tip)) {
       throw new UserError(`${branch} has no commit that ${rig.target} lacks.`, 'Commit your work on it first.');
     }
+    if (clone) await takeLfsObjects(rig, clone, commit);
     heads.push({ branch, commit });
   }
-  if (clone && clone !== rig.repo) await takeLfsObjects(rig, clone);
   const requests: MergeRequest[] = [];
   for (const head of heads) requests.push(await enqueue(rig, store, head, tip, submission));
   return requests;

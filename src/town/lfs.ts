@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
-import { cp } from 'node:fs/promises';
+import { cp, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type GitOptions, git } from '../system/git.ts';
+import { targetRef } from './repository.ts';
 import type { Rig } from './rigs.ts';
 
 /** Checks LFS files out as pointers. */
@@ -20,10 +21,17 @@ export async function uploadLfsObjects(rig: Rig, commit: string): Promise<void> 
   await git(rig.repo, ['-c', `remote.origin.pushurl=${rig.url}`, 'lfs', 'push', 'origin', commit]);
 }
 
-/** Gives the rig the LFS objects that a clone has and its remote does not. */
-export async function takeLfsObjects(rig: Rig, gitDir: string): Promise<void> {
+/** Gives the rig the LFS objects that a branch adds, where a clone has them. Its remote may not yet. */
+export async function takeLfsObjects(rig: Rig, gitDir: string, commit: string): Promise<void> {
   if (!holdsLfsObjects(gitDir)) return;
-  const objects = join('lfs', 'objects');
-  // Each is named by its hash, so one that is already there is the same.
-  await cp(join(gitDir, objects), join(rig.repo, objects), { recursive: true, force: false });
+  const flags = ['--format=', '--patch', '--no-textconv', '--no-ext-diff', '--no-color', '-G^oid sha256:'];
+  const pointers = await git(rig.repo, ['log', ...flags, commit, '--not', targetRef(rig), '--']);
+  for (const [, id = ''] of pointers.matchAll(/^\+oid sha256:([0-9a-f]{64})$/gm)) {
+    const name = join('lfs', 'objects', id.slice(0, 2), id.slice(2, 4), id);
+    const [source, copy] = [join(gitDir, name), join(rig.repo, name)];
+    if (existsSync(copy) || !existsSync(source)) continue;
+    const partial = `${copy}.${process.pid}.tmp`;
+    await cp(source, partial);
+    await rename(partial, copy);
+  }
 }

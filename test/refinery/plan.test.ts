@@ -116,6 +116,12 @@ test('a change that conflicts with a bad one ahead of it lands', () => {
   expect([world.landed, world.returned]).toEqual([['c1'], []]);
 });
 
+test('a change that was set aside for a conflict does not jump the queue when the chain is rebuilt', () => {
+  const clashing = ['first', 'second'].map((id) => ({ id, file: 1 }));
+  const world = play({ changes: [...changes('good', 'bad', 'good'), ...clashing] });
+  expect([world.landed, world.returned.map(({ request }) => request)]).toEqual([['c0', 'c2', 'first'], ['second']]);
+});
+
 test('an outage after a green push blames nobody, is not run in a loop, and the work lands once it is over', () => {
   const late = good(4).map((change, index) => ({ ...change, arrivesAt: index === 0 ? 0 : 10 }));
   const world = play({ changes: late, outage: [5, 3600] });

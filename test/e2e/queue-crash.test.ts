@@ -1,0 +1,99 @@
+import { mkdirSync, readdirSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { QUEUE_GATE, TestQueue } from '../support/queue.ts';
+import { PROJECT } from '../support/scratch.ts';
+import { HONEST } from '../support/town.ts';
+
+/** Numbers the steps since the last push, and kills the refinery at the Nth step after the Nth push. */
+const STEP = `#!/bin/sh
+pushes=$(cat "$SCRATCH/shop.git/logs/refs/heads/main" 2>/dev/null | wc -l)
+step=1
+while [ -d "$SCRATCH/steps/$pushes.$step" ] || ! mkdir "$SCRATCH/steps/$pushes.$step" 2>/dev/null; do step=$((step + 1)); done
+if [ $step -eq $pushes ]; then echo "$1" >> "$SCRATCH/killed-at"; kill -9 "$(cat "$SCRATCH/refinery-pid")"; exit 1; fi
+`;
+
+/** Only the refinery has this on its PATH. */
+const GIT = `#!/bin/sh
+[ "$1" = -C ] || exec "$REAL_GIT" "$@"
+step "before $7" || exit 1
+"$REAL_GIT" "$@"; code=$?
+step "after $7"
+exit $code
+`;
+
+test('the refinery is killed at every step, and each change lands exactly once', async () => {
+  const { town, rig, queue } = await TestQueue.create({
+    max_batch: 1,
+    test_command: `step "before the gate"; ${QUEUE_GATE} && step "after the gate"`,
+  });
+  const names = Array.from({ length: 28 }, (_, index) => `change-${index}`);
+  await queue.mq('pause');
+  await queue.submit(Object.fromEntries(names.map((name) => [name, { [name]: '' }])));
+  await town.gtOk('down');
+  await queue.mq('resume');
+
+  mkdirSync(town.path('steps'));
+  town.write('trap/step', STEP);
+  town.write('trap/git', GIT);
+  queue.hook('pre-receive', 'step "remote receives"; true');
+  queue.hook('post-receive', 'step "remote has received"');
+  const env = {
+    PATH: `${town.path('trap')}:${town.env.PATH}`,
+    REAL_GIT: await town.ok('sh', ['-c', 'command -v git']),
+  };
+  // The test stands in for the deacon, which would wait longer and longer between such quick deaths.
+  let finished = false;
+  const supervising = (async () => {
+    while (!finished) {
+      const args = [join(PROJECT, 'dist', 'refinery.js'), town.root, 'shop'];
+      const refinery = town.start(process.execPath, args, { env });
+      town.write('refinery-pid', String(refinery.pid));
+      if ((await refinery).signal !== 'SIGKILL') return;
+    }
+  })();
+  town.onCleanup(() => supervising);
+  await expect.poll(() => rig.filesOnTarget(), { interval: 1000, timeout: 400_000 }).toContain(names.at(-1));
+  await queue.untilEmpty();
+  finished = true;
+
+  const killedAt = town.read('killed-at').trim().split('\n');
+  const commands = ['fetch', 'update-ref', 'merge-tree', 'commit-tree', 'checkout', 'clean', 'the gate', 'push'];
+  const expected = commands.flatMap((command) => [`before ${command}`, `after ${command}`]);
+  expect(killedAt).toEqual(expect.arrayContaining([...expected, 'remote receives', 'remote has received']));
+  // A whole round went by without reaching its step, so none was left out.
+  expect(readdirSync(town.path('steps'))).not.toContain(`${names.length - 1}.${names.length - 1}`);
+  expect(await queue.log()).toEqual(names);
+  expect((await queue.json('audit'))[0].landed).toBe(names.length);
+  await queue.expectPromisesKept();
+}, 480_000);
+
+test("killed between its push and the close, the refinery closes the polecat's one request once", async () => {
+  const { town, rig, queue } = await TestQueue.create();
+  await town.gtOk('up');
+  queue.hook('post-receive', `kill -9 ${await town.pidOf('refinery')}; touch "$SCRATCH/killed"; rm "$0"`);
+  const id = await rig.issue('Once', `bd create "Merge my work" --type=merge-request; ${HONEST}`);
+  await town.gtOk('sling', id);
+  await town.landed(id);
+
+  expect(readdirSync(town.dir)).toContain('killed');
+  expect(await queue.log('%s %(trailers:only,separator=%x2C)')).toEqual([`Once Issue: ${id}`]);
+  expect(town.prompts(id)).toHaveLength(1);
+  expect(await rig.bdJson('list', '--type', 'merge-request', '--all')).toMatchObject([
+    { title: 'Merge my work', status: 'closed', close_reason: `Landed as ${await rig.tip()}` },
+  ]);
+  await queue.expectPromisesKept();
+});
+
+test('what a killed git leaves in the rig does not stop the queue', async () => {
+  const { town, rig, queue } = await TestQueue.create();
+  await queue.outcomes({ first: { a: '' } });
+  const moved = await rig.pushAsPerson({ b: '' });
+  const locks = ['refs/remotes/origin/main', 'packed-refs', 'config', 'worktrees/rig/index', 'worktrees/rig/HEAD'];
+  for (const name of locks) utimesSync(town.write(join(rig.repo, `${name}.lock`), ''), 1, 1);
+  const halfMade = { locked: 'initializing\n', HEAD: `${'0'.repeat(40)}\n`, commondir: '', gitdir: '/gone/.git\n' };
+  for (const [name, text] of Object.entries(halfMade)) town.write(join(rig.repo, 'worktrees', 'half', name), text);
+
+  expect(await queue.outcomes({ second: { c: '' } })).toMatchObject([{ stage: 'landed' }]);
+  await queue.expectPromisesKept([moved]);
+});
