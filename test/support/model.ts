@@ -14,8 +14,8 @@ export interface ModelRequest {
   turn: number;
 }
 
-/** A shell command to run, or the last words of a turn. `tokens` is the size of the context to report. */
-export type ModelReply = ({ run: string } | { say: string }) & { tokens?: number };
+/** A shell command to run, the last words of a turn, or no answer at all. `tokens` is the size of the context to report. */
+export type ModelReply = ({ run: string } | { say: string } | { hang: true }) & { tokens?: number };
 
 /** A scripted stand-in for the Anthropic Messages API, on loopback. */
 async function startModel(town: TestTown, reply: (request: ModelRequest) => ModelReply) {
@@ -46,6 +46,7 @@ let serial = 0;
 function stream(response: ServerResponse, model: string, reply: ModelReply) {
   const send = (type: string, body: object) =>
     response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...body })}\n\n`);
+  if ('hang' in reply) return;
   const id = ++serial;
   const usage = { input_tokens: reply.tokens ?? 1000, output_tokens: 1 };
   const [block, delta] =
