@@ -2,7 +2,11 @@
 import { spawnSync } from 'node:child_process';
 
 /** `program` is looked for on the PATH; the other keys name its package for each installer. */
-const TOOLS = [{ program: 'git-lfs', apt: 'git-lfs', brew: 'git-lfs' }];
+const TOOLS = [
+  { program: 'git-lfs', apt: 'git-lfs', brew: 'git-lfs' },
+  { program: 'python3', apt: 'python3', brew: 'python' },
+  ...(process.platform === 'linux' ? [{ program: 'systemd-analyze', apt: 'systemd' }] : []),
+];
 
 const has = (program) => spawnSync('sh', ['-c', 'command -v "$1"', '-', program]).status === 0;
 const missing = () => TOOLS.filter(({ program }) => !has(program));

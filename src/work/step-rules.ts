@@ -3,7 +3,9 @@ import { progressOf } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import type { AssignedIssue } from './assignment.ts';
-import type { Attempt } from './attempts.ts';
+import { type Attempt, openAttempts } from './attempts.ts';
+
+export const CHECK_PASSED = 'step-check-passed';
 
 export function rulesOf(step: Issue | undefined): StepRules {
   return step?.step_rules ?? {};
@@ -30,4 +32,21 @@ export function refuseOpenRuledSteps(store: Store, issue: AssignedIssue): void {
     `The step "${open.title}" (${open.id}) cannot be skipped.`,
     'Work through `bd mol current`, closing each step with: bd close <step id> --continue',
   );
+}
+
+/** An agent closes a step only if the step was its to do, and its check has just passed. A person's close is their decision. */
+export function guardStepClose(store: Store, issueId: string, step: Issue): void {
+  const { check, checkpoint } = rulesOf(step);
+  const attempt = openAttempts(store).find((open) => open.issue_id === issueId);
+  if (!attempt || !mayDoStep(attempt, step)) {
+    const owner = checkpoint ? "a person's to approve" : 'for another conversation';
+    throw new UserError(`The step "${step.title}" is ${owner}.`, 'End your session; the town takes it from here.');
+  }
+  const [last] = store.events('WHERE issue_id = ? ORDER BY seq DESC LIMIT 1', step.id);
+  if (check && last?.kind !== CHECK_PASSED) {
+    throw new UserError(
+      `The step "${step.title}" closes only once this passes: ${check}`,
+      `Run it with: bd close ${step.id} --continue`,
+    );
+  }
 }
