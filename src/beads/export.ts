@@ -4,7 +4,7 @@ import { messageOf, UserError } from '../system/errors.ts';
 import { readIfPresent, writeDurably } from '../system/files.ts';
 import { isDamage } from '../system/sqlite.ts';
 import { foreignDatabaseAhead } from './database-file.ts';
-import { importRecords } from './import.ts';
+import { describeRenames, importRecords } from './import.ts';
 import { ignoreDatabase } from './init.ts';
 import { describeProblems, parseIssuesFile } from './jsonl.ts';
 import type { Store } from './store.ts';
@@ -44,7 +44,7 @@ export function absorbExport(store: Store, { trustFirst }: { trustFirst: boolean
     const file = parseIssuesFile(readIfPresent(path) ?? Buffer.alloc(0));
     // The file decides which of these stay, so that mending or removing one is final.
     if (stamp !== 'absent') store.db.run('DELETE FROM other_lines');
-    const { renamed } = importRecords(store, file, { source: 'issues.jsonl', rebuilding: first && trustFirst });
+    const result = importRecords(store, file, { source: 'issues.jsonl', rebuilding: first && trustFirst });
     const unsorted = file.issues.some((issue, index) => index > 0 && issue.id < (file.issues[index - 1]?.id ?? ''));
     store.setMeta('export_unsorted', unsorted ? 'yes' : '');
     store.setMeta('export_stamp', stamp);
@@ -57,14 +57,14 @@ export function absorbExport(store: Store, { trustFirst }: { trustFirst: boolean
             `${path} has conflict markers. Both sides were read; the next write, or \`bd export -o ${path}\`, resolves it.`,
           ]
         : []),
-      ...renamed.map(({ from, to }) => `Two issues had the id ${from}. One of them is now ${to}.`),
+      ...describeRenames(result),
       ...(foreign ? [foreign] : []),
     ];
   });
 }
 
 /** The export, a part at a time: issues by id, then memories by key, then the lines that are neither. */
-export function* exportParts(store: Store): Generator<Uint8Array | string> {
+function* exportParts(store: Store): Generator<Uint8Array | string> {
   for (let after = ''; ; ) {
     const page = store.db.get<{ last: string | null; lines: Uint8Array }>(PAGE, after);
     if (!page?.last) break;
@@ -79,6 +79,10 @@ export function* exportParts(store: Store): Generator<Uint8Array | string> {
     yield line;
     yield '\n';
   }
+}
+
+export function wholeExport(store: Store): Buffer {
+  return store.db.snapshot(() => Buffer.concat([...exportParts(store)].map((part) => Buffer.from(part))));
 }
 
 /** Brings `issues.jsonl` up to date. Returns what the user should be told. */

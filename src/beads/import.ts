@@ -53,6 +53,10 @@ export function importRecords(store: Store, file: IssuesFile, options: ImportOpt
   });
 }
 
+export function describeRenames({ renamed: renames }: ImportResult): string[] {
+  return renames.map(({ from, to }) => `Two issues had the id ${from}. One of them is now ${to}.`);
+}
+
 function groupById(issues: Issue[]): Map<string, Issue[]> {
   const groups = new Map<string, Issue[]>();
   for (const issue of issues) {

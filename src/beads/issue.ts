@@ -103,6 +103,7 @@ export function priorityFrom(value: unknown): number | undefined {
 export function setStatus(issue: Issue, status: string, closeReason: string = 'Closed'): void {
   if (status === issue.status) return;
   issue.status = status;
+  if (status === 'in_progress') issue.started_at ??= new Date().toISOString();
   issue.closed_at = status === 'closed' ? new Date().toISOString() : undefined;
   issue.close_reason = status === 'closed' ? closeReason : undefined;
 }

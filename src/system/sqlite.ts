@@ -97,6 +97,16 @@ export class Database {
     }
   }
 
+  /** Runs `work` and then undoes all that it wrote. */
+  rehearse<Result>(work: () => Result): Result {
+    return this.rolledBack('BEGIN IMMEDIATE', work);
+  }
+
+  /** Lets `work` read one state of the database, while others go on writing. */
+  snapshot<Result>(work: () => Result): Result {
+    return this.rolledBack('BEGIN', work);
+  }
+
   /** Brings one named set of tables up to date. Its version is the number of migrations applied. */
   migrate(schema: string, migrations: readonly string[]): void {
     if (this.versionOf(schema, migrations.length) === migrations.length) return;
@@ -109,6 +119,15 @@ export class Database {
 
   close(): void {
     this.connection.close();
+  }
+
+  private rolledBack<Result>(begin: string, work: () => Result): Result {
+    this.exec(begin);
+    try {
+      return work();
+    } finally {
+      if (this.inTransaction) this.exec('ROLLBACK');
+    }
   }
 
   private versionOf(schema: string, newestKnown: number): number {

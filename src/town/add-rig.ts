@@ -1,6 +1,10 @@
-import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { checkPrefix, configuredPrefix, initBeadsDir, prefixFromName } from '../beads/init.ts';
+import { databasePath } from '../beads/database-file.ts';
+import { absorbExport, writeExport } from '../beads/export.ts';
+import { checkPrefix, configuredPrefix, initBeadsDir, prefixFromName, prefixInUse } from '../beads/init.ts';
+import { countIssues } from '../beads/queries.ts';
+import { type MergeScreen, Store } from '../beads/store.ts';
 import { UsageError, UserError } from '../system/errors.ts';
 import { writeAtomically, writeJson } from '../system/files.ts';
 import { git } from '../system/git.ts';
@@ -18,13 +22,21 @@ export interface RigRequest {
   cwd: string;
   prefix?: string;
   branch?: string;
+  /** What the issues that the project already has must pass. Left out only for a project that this program made. */
+  screen?: MergeScreen;
+}
+
+interface Adopted {
+  /** How many issues came with the project. */
+  issues: number;
+  notices: string[];
 }
 
 const RESERVED_NAMES: readonly string[] = ['mayor', 'deacon', 'settings', 'overseer'];
 const TOWN_PREFIXES: readonly string[] = ['hq', 'gm'];
 
 /** Builds the rig in a hidden folder and then moves it into place, so that a failure leaves nothing. */
-export function addRig(town: string, request: RigRequest): Promise<Rig> {
+export function addRig(town: string, request: RigRequest): Promise<Rig & Adopted> {
   const { name } = request;
   return withLock(townPaths(town).lock('rigs'), async () => {
     checkName(town, name);
@@ -37,7 +49,8 @@ export function addRig(town: string, request: RigRequest): Promise<Rig> {
       await createRepository(draft);
       await fetchTarget(draft);
       await cloneForMayor(draft);
-      const prefix = askedPrefix ?? configuredPrefix(draft.beads) ?? prefixFromName(name);
+      const { prefix: ownPrefix, issues, notices } = adoptIssues(draft, request.screen);
+      const prefix = askedPrefix ?? ownPrefix ?? prefixFromName(name);
       checkPrefixIsFree(town, prefix);
       initBeadsDir(draft.beads, prefix);
       symlinkSync(relative(draft.dir, draft.beads), join(draft.dir, '.beads'));
@@ -46,11 +59,30 @@ export function addRig(town: string, request: RigRequest): Promise<Rig> {
       writeJson(draft.identity, { type: 'rig', version: 1, name, default_branch: remote.target, ...entry });
       renameSync(draft.dir, join(town, name));
       writeRigList(town, { ...readRigList(town), [name]: { ...entry, added_at: new Date().toISOString() } });
+      const rig = loadRig(town, name);
+      return { ...rig, issues, notices: notices.map((notice) => notice.replaceAll(draft.dir, rig.dir)) };
     } finally {
       rmSync(draft.dir, { recursive: true, force: true });
     }
-    return loadRig(town, name);
   });
+}
+
+/** Reads the project's own export, if it has one. It is someone else's file, so it is screened like any other. */
+function adoptIssues({ beads }: Rig, screen: MergeScreen | undefined): Adopted & { prefix: string | undefined } {
+  if (!lstatSync(beads, { throwIfNoEntry: false })?.isDirectory()) rmSync(beads, { force: true });
+  mkdirSync(beads, { recursive: true });
+  // A committed link or redirect would lead the store out of the rig, and a committed database past the screen.
+  const links = readdirSync(beads, { withFileTypes: true }).filter((entry) => entry.isSymbolicLink());
+  for (const name of ['redirect', ...links.map((link) => link.name)]) rmSync(join(beads, name), { force: true });
+  while (existsSync(databasePath(beads))) rmSync(databasePath(beads));
+  const store = new Store(beads, { actor: 'rig add', screen });
+  try {
+    const notices = absorbExport(store, { trustFirst: false });
+    writeExport(store);
+    return { prefix: configuredPrefix(beads) ?? prefixInUse(store), issues: countIssues(store, {}), notices };
+  } finally {
+    store.close();
+  }
 }
 
 function checkName(town: string, name: string): void {

@@ -22,7 +22,7 @@ export class TownStores {
   ) {}
 
   /** Closing a store that was opened as the `owner` closes all the others. */
-  open(beadsDir: string, { owner = false, trustFirst = true } = {}): Store {
+  open(beadsDir: string, { owner = false } = {}): Store {
     const dir = realpathSync(beadsDir);
     const inodeOf = (store: Store): number | undefined => statSync(store.db.path, { throwIfNoEntry: false })?.ino;
     const known = this.opened.get(dir);
@@ -39,7 +39,7 @@ export class TownStores {
       },
     });
     try {
-      const notices = absorbExport(store, { trustFirst });
+      const notices = absorbExport(store);
       notify?.(notices);
     } catch (error) {
       store.db.close();

@@ -1,15 +1,33 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { type Issue, TYPES } from '../../beads/issue.ts';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseDate } from '../../beads/dates.ts';
+import { type Issue, priorityFrom } from '../../beads/issue.ts';
+import { parseExactly } from '../../beads/record.ts';
+import { UsageError } from '../../system/errors.ts';
+import { readText } from './input.ts';
+import type { Session } from './session.ts';
 
 export interface FieldOptions {
   title?: string;
   description?: string;
+  bodyFile?: string;
   design?: string;
   acceptance?: string;
+  acceptanceCriteria?: string;
   notes?: string;
   priority?: number;
   type?: string;
   assignee?: string;
+  estimate?: number | '';
+  externalRef?: string;
+  parent?: string;
+  due?: string;
+  defer?: string;
+  metadata?: string;
+}
+
+export function lowerCase(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('Expected a word.');
+  return text.trim().toLowerCase();
 }
 
 export function oneOf(choices: readonly string[]): (text: string) => string {
@@ -19,35 +37,73 @@ export function oneOf(choices: readonly string[]): (text: string) => string {
   };
 }
 
-function priority(text: string): number {
-  if (!/^p?[0-4]$/i.test(text)) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
-  return Number(text.at(-1));
+export function priority(text: string): number {
+  const value = priorityFrom(text);
+  if (value === undefined) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
+  return value;
+}
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('Expected a whole number, 0 or more.');
+  return Number(text);
+}
+
+export function date(text: string): string {
+  const time = text === '' ? '' : parseDate(text);
+  if (time !== undefined) return time;
+  throw new InvalidArgumentError('Expected a date such as 2026-01-15, +6h, +2w, tomorrow or "next monday".');
 }
 
 export function withFieldOptions(command: Command): Command {
   return command
     .option('--title <text>')
     .option('-d, --description <text>')
+    .addOption(
+      new Option('--body-file <file>', 'read the description from a file, or - for standard input').conflicts(
+        'description',
+      ),
+    )
     .option('--design <text>')
     .option('--acceptance <text>')
-    .option('--notes <text>', 'a line "verify: <command>" here must pass before the work can land')
+    .addOption(new Option('--acceptance-criteria <text>').hideHelp())
+    .option('--notes <text>', 'in a town, a line "verify: <command>" here must pass before the work can land')
     .option('-p, --priority <0-4>', '0 is the highest', priority)
-    .option('-t, --type <type>', 'task, bug, feature, epic, chore and others', oneOf(TYPES))
-    .option('-a, --assignee <name>');
+    .option('-t, --type <type>', 'task, bug, feature, epic, chore and others', lowerCase)
+    .option('-a, --assignee <name>')
+    .option('-e, --estimate <minutes>', '', (text) => text && wholeNumber(text))
+    .option('--external-ref <text>', 'such as gh-9')
+    .option('--parent <id>')
+    .option('--due <date>', '2026-01-15, +6h, +2w, tomorrow, "next monday"', date)
+    .option('--defer <date>', 'not ready before then', date)
+    .option('--metadata <json>', 'any JSON, or @file');
+}
+
+async function metadataFrom(session: Session, given: string | undefined): Promise<unknown> {
+  if (!given) return given;
+  const text = given.startsWith('@') ? await readText(session, given.slice(1)) : given;
+  try {
+    return parseExactly(text);
+  } catch {
+    throw new UsageError('--metadata is not valid JSON.', `Write it like this: --metadata '{"key":"value"}'`);
+  }
 }
 
 /** The fields that were given. An empty text clears its field. */
-export function fieldsFrom(options: FieldOptions): Partial<Issue> {
-  const { title, description, design, acceptance, notes, priority, type, assignee } = options;
+export async function fieldsFrom(session: Session, options: FieldOptions): Promise<Partial<Issue>> {
   const fields = {
-    title,
-    description,
-    design,
-    acceptance_criteria: acceptance,
-    notes,
-    priority,
-    issue_type: type,
-    assignee,
+    title: options.title,
+    description: options.bodyFile === undefined ? options.description : await readText(session, options.bodyFile),
+    design: options.design,
+    acceptance_criteria: options.acceptance ?? options.acceptanceCriteria,
+    notes: options.notes,
+    priority: options.priority,
+    issue_type: options.type,
+    assignee: options.assignee,
+    estimated_minutes: options.estimate,
+    external_ref: options.externalRef,
+    due_at: options.due,
+    defer_until: options.defer,
+    metadata: await metadataFrom(session, options.metadata),
   };
   const given = Object.entries(fields).filter(([, value]) => value !== undefined);
   return Object.fromEntries(given.map(([name, value]) => [name, value === '' ? undefined : value]));

@@ -1,59 +1,69 @@
-import { dependentsOf } from '../../beads/dependencies.ts';
-import { type Issue, parentOf } from '../../beads/issue.ts';
-import type { Store } from '../../beads/store.ts';
+import { type Link, linksOf } from '../../beads/graph.ts';
+import type { Comment, Issue } from '../../beads/issue.ts';
+import { isObject } from '../../beads/record.ts';
+import type { Store, StoreEvent } from '../../beads/store.ts';
 import { indent, oneLine } from '../../system/text.ts';
 import { assignmentOf } from '../../work/assignment.ts';
 import { table } from '../context.ts';
 
-type Linked = Issue & { dependency_type: string };
-
-export function issueRows(issues: Issue[]): string[] {
+export function issueRows(issues: Issue[], note: (issue: Issue) => string = () => ''): string[] {
   return table(
-    issues.map((issue) => [issue.id, `P${issue.priority}`, issue.issue_type, issue.status, oneLine(issue.title)]),
+    issues.map((issue) => {
+      const { id, priority, issue_type: type, status, title, assignee } = issue;
+      return [id, `P${priority}`, type, status, oneLine(`${title} ${assignee ? `@${assignee}` : ''} ${note(issue)}`)];
+    }),
   );
 }
 
-function linksOf(store: Store, issue: Issue): { dependencies: Linked[]; dependents: Linked[] } {
-  return {
-    dependencies: (issue.dependencies ?? []).flatMap((edge) => {
-      const target = store.find(edge.depends_on_id);
-      return target ? { ...target, dependency_type: edge.type } : [];
-    }),
-    dependents: dependentsOf(store, issue.id).map((dependent) => ({
-      ...dependent,
-      dependency_type: dependent.dependencies?.find((edge) => edge.depends_on_id === issue.id)?.type ?? '',
-    })),
-  };
+export function linkRows(links: Link[]): string[] {
+  return table(links.map(({ issue, type }) => [issue.id, type, issue.status, oneLine(issue.title)]));
 }
 
-export function detailJson(store: Store, issue: Issue): object {
-  return { ...issue, parent: parentOf(issue), ...linksOf(store, issue) };
+export function commentLines(comments: Comment[]): string[] {
+  return comments.flatMap(({ author, created_at: at, text }) => [`${author}, ${at}`, indent(String(text ?? ''))]);
 }
 
 export function detailLines(store: Store, issue: Issue): string[] {
   const assignment = assignmentOf(issue);
-  const { dependencies, dependents } = linksOf(store, issue);
-  const links = (linked: Linked[]): string =>
-    table(linked.map((other) => [other.id, other.dependency_type, other.status, oneLine(other.title)])).join('\n');
   const facts = [
     issue.status,
     `P${issue.priority}`,
     issue.issue_type,
     issue.assignee && `assigned to ${issue.assignee}`,
+    issue.pinned && 'pinned',
+    issue.ephemeral && 'ephemeral',
+    issue.estimated_minutes && `${issue.estimated_minutes} min`,
+    issue.due_at && `due ${issue.due_at}`,
+    issue.defer_until && `deferred until ${issue.defer_until}`,
+    issue.external_ref,
   ];
-  const sections: [string, string | undefined][] = [
+  const sections: [string, unknown][] = [
     ['Closed', issue.close_reason],
     ['Slung', assignment && [assignment.state, assignment.reason].filter(Boolean).join(': ')],
+    ['Inserted because', issue.inserted_because],
+    ['Labels', issue.labels?.join(', ')],
     ['Description', issue.description],
     ['Design', issue.design],
     ['Acceptance criteria', issue.acceptance_criteria],
     ['Notes', issue.notes],
-    ['Depends on', links(dependencies)],
-    ['Needed by', links(dependents)],
+    ['Metadata', issue.metadata && JSON.stringify(issue.metadata)],
+    ['Depends on', linkRows(linksOf(store, issue, 'down')).join('\n')],
+    ['Needed by', linkRows(linksOf(store, issue, 'up')).join('\n')],
+    ['Comments', commentLines(issue.comments ?? []).join('\n')],
   ];
   return [
     `${issue.id}  ${oneLine(issue.title)}`,
     facts.filter(Boolean).join(' · '),
-    ...sections.flatMap(([heading, text]) => (text ? ['', heading, indent(text)] : [])),
+    ...(issue.created_at ? [`created ${issue.created_at}${issue.created_by ? ` by ${issue.created_by}` : ''}`] : []),
+    ...sections.flatMap(([heading, text]) => (text ? ['', heading, indent(String(text))] : [])),
   ];
+}
+
+export function eventLines({ at, actor, kind, detail: { was, ...rest } }: StoreEvent): string[] {
+  const text = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
+  const facts = Object.entries(rest).map(([name, value]) => `${name}: ${oneLine(text(value))}`);
+  const replaced = Object.entries(isObject(was) ? was : {}).map(([field, value]) =>
+    indent(`${field} was: ${text(value)}`, '    '),
+  );
+  return [[at, actor, kind, ...facts].join('  '), ...replaced];
 }

@@ -1,16 +1,44 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Context } from '../context.ts';
 import { newProgram } from '../program.ts';
+import { addAnnotatingCommands } from './commands/annotate.ts';
+import { addCreatingCommands } from './commands/create.ts';
+import { addDependencyCommands } from './commands/dep.ts';
 import { addEditingCommands } from './commands/edit.ts';
-import { addInitCommand } from './commands/init.ts';
+import { addFileCommands } from './commands/files.ts';
+import { addListingCommands } from './commands/list.ts';
+import { addMemoryCommands } from './commands/memory.ts';
 import { addMoleculeCommands } from './commands/mol.ts';
-import { addReadingCommands } from './commands/read.ts';
+import { addSetupCommands } from './commands/setup.ts';
+import { addShowingCommands } from './commands/show.ts';
+import { runIn } from './session.ts';
+
+/** Each command gets these as its own, once it is chosen. Left to the program, they would be picked out of any text. */
+function withGlobalOptions(command: Command): Command {
+  return command
+    .optionsGroup('Options of every command:')
+    .option('--json', 'print JSON')
+    .option('--actor <name>', 'who is acting')
+    .option('--db <path>', 'the database to use')
+    .option('-C, --directory <dir>', 'run as if in this folder')
+    .option('-q, --quiet', 'do not confirm what was done')
+    .option('-v, --verbose', 'say which store is used')
+    .addOption(new Option('--sandbox').hideHelp())
+    .addOption(new Option('--no-daemon').hideHelp())
+    .hook('preSubcommand', (_command, chosen) => void withGlobalOptions(chosen));
+}
 
 export function buildBd(context: Context): Command {
-  const program = newProgram('bd', 'An issue tracker that lives in your repository.', context)
-    .option('--json', 'print JSON')
-    .option('--actor <name>', 'who is acting');
-  for (const add of [addInitCommand, addEditingCommands, addReadingCommands, addMoleculeCommands])
-    add(program, context);
+  const program = newProgram('bd', 'An issue tracker that lives in your repository.', context);
+  withGlobalOptions(program.enablePositionalOptions());
+  const groups = {
+    'Find work:': [addListingCommands, addShowingCommands],
+    'Change issues:': [addCreatingCommands, addEditingCommands, addAnnotatingCommands, addDependencyCommands],
+    'Workflows and agents:': [addMoleculeCommands, addMemoryCommands],
+    'The store:': [addSetupCommands, addFileCommands],
+  };
+  for (const [heading, adders] of Object.entries(groups)) {
+    for (const add of adders) add(program.commandsGroup(heading), runIn(context));
+  }
   return program;
 }

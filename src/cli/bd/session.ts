@@ -1,64 +1,225 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { absorbExport, writeExport } from '../../beads/export.ts';
-import { Store } from '../../beads/store.ts';
+import { type Held, lookUp } from '../../beads/ids.ts';
+import { type Issue, isLive } from '../../beads/issue.ts';
+import { explainDamage, Store } from '../../beads/store.ts';
 import { UserError } from '../../system/errors.ts';
-import { findUpward } from '../../system/files.ts';
-import { actorAt } from '../../town/identity.ts';
-import { findTown, rigNameAt, townAbove } from '../../town/locate.ts';
-import { rigPaths } from '../../town/paths.ts';
+import { describeRoutes, readRoutes, routeFor, routeNamed } from '../../town/routes.ts';
 import { requireOpenAttempt } from '../../work/attempts.ts';
-import { guardSlungWork } from '../../work/edit-policy.ts';
-import { type Context, report } from '../context.ts';
+import { type Agent, guardSlungWork } from '../../work/edit-policy.ts';
+import { TownStores } from '../../work/town-stores.ts';
+import { type Context, report, warn } from '../context.ts';
+import { actorFor, agentIn } from './caller.ts';
+import { type Location, locateStore } from './locate.ts';
 
-export interface Session {
-  store: Store;
-  report(value: unknown, lines: () => string[]): void;
+export interface Globals {
+  json?: boolean;
+  actor?: string;
+  db?: string;
+  directory?: string;
+  quiet?: boolean;
+  verbose?: boolean;
 }
 
-function locateStore(context: Context): string {
-  const { cwd, env } = context;
-  const town = townAbove(cwd);
-  const rig = town && rigNameAt(town, cwd);
-  const holder = findUpward(cwd, '.beads');
-  const dir = env.BEADS_DIR
-    ? resolve(cwd, env.BEADS_DIR)
-    : rig
-      ? rigPaths(join(town, rig)).beads
-      : holder && join(holder, '.beads');
-  if (dir && existsSync(dir)) return realpathSync(dir);
-  throw new UserError(
-    `There is no .beads folder ${dir ? `at ${dir}` : `in ${cwd} or above it`}.`,
-    'Make one with: bd init',
-  );
+/** One command's view of the stores. Each is found and opened when it is first needed. */
+export class Session {
+  readonly cwd: string;
+  private found: Location | undefined;
+  private knownActor: string | undefined;
+  private main: { store: Store; revision: number } | undefined;
+  private townStores: TownStores | undefined;
+  private output: (() => void) | undefined;
+
+  constructor(
+    readonly context: Context,
+    readonly globals: Globals,
+  ) {
+    this.cwd = resolve(context.cwd, globals.directory ?? '.');
+    if (!existsSync(this.cwd)) throw new UserError(`There is no folder ${this.cwd}.`, 'Give -C a folder that exists.');
+  }
+
+  get env(): NodeJS.ProcessEnv {
+    return this.context.env;
+  }
+
+  get location(): Location {
+    if (!this.found) {
+      this.found = locateStore(this, this.globals.db);
+      if (this.globals.verbose) warn(this.context, `Using ${this.found.dir}, because ${this.found.reason}.`);
+    }
+    return this.found;
+  }
+
+  get actor(): string {
+    this.knownActor ??= this.globals.actor || actorFor(this, this.location);
+    return this.knownActor;
+  }
+
+  /** The names under which work may be assigned to the caller. */
+  get names(): string[] {
+    const short = this.globals.actor ? undefined : this.env.BEADS_AGENT_NAME;
+    return [...new Set([this.actor, short || this.actor])];
+  }
+
+  get agent(): Agent {
+    const { town } = this.location;
+    return town ? agentIn(town, this) : undefined;
+  }
+
+  get store(): Store {
+    if (!this.main) {
+      const store = this.location.town ? this.storeAt(this.location.dir) : this.openAlone();
+      this.main = { store, revision: store.revision };
+    }
+    return this.main.store;
+  }
+
+  /** The store of the rig with this name or prefix. */
+  storeOf(name: string): Store {
+    const { town } = this.location;
+    if (town) return this.storeAt(routeNamed(readRoutes(town), name).beads);
+    throw new UserError(
+      `"${name}" names no store: ${this.location.dir} is not in a town.`,
+      'Leave it out to file the issue here.',
+    );
+  }
+
+  /** The live issue that an id, or a unique part of one, names, and its store. */
+  resolve = (reference: string): Held => {
+    const held = lookUp(this.store, reference);
+    if (!held) throw this.unknown(reference);
+    const { id, deleted_by: by } = held.issue;
+    if (isLive(held.issue)) return held;
+    throw new UserError(`${id} was deleted${by ? ` by ${by}` : ''}.`, `See what it held with: bd history ${id}`);
+  };
+
+  /** Changes several issues, in whichever stores they are. If one is refused, none is changed. */
+  changeEach<Result>(
+    references: string[],
+    work: (store: Store, id: string) => Result,
+    order: (store: Store, ids: string[]) => string[] = (_store, ids) => ids,
+  ): Result[] {
+    const held = references.map(this.resolve);
+    // Always locked in one order, so that two commands cannot each hold what the other wants.
+    const stores = [...new Set(held.map(({ store }) => store))].sort((a, b) => (a.dir < b.dir ? -1 : 1));
+    const results = new Map<string, Result>();
+    const lock = ([store, ...rest]: Store[]): void =>
+      store?.transaction(() => {
+        const ids = new Set(held.filter((one) => one.store === store).map(({ issue }) => issue.id));
+        for (const id of order(store, [...ids])) results.set(id, work(store, id));
+        lock(rest);
+      });
+    lock(stores);
+    return [...new Set(held.map(({ issue }) => issue.id))].map((id) => results.get(id) as Result);
+  }
+
+  /** Refuses an attempt that is over. The edit policy calls this for beads; commands that write anything else must. */
+  requireLiveCaller(): void {
+    const { GT_ATTEMPT: attempt, GT_RIG: rig } = this.env;
+    if (attempt && rig && this.agent) requireOpenAttempt(this.storeOf(rig), attempt);
+  }
+
+  /** What the command answers with. It is printed once the export is written. */
+  report = (value: unknown, lines: () => string[]): void => {
+    this.output = (): void => report(this.context, this.globals.json, value, lines);
+  };
+
+  /** A report that only says what was done, which --quiet leaves out. */
+  confirm(value: unknown, lines: () => string[]): void {
+    this.report(value, this.globals.quiet ? (): string[] => [] : lines);
+  }
+
+  notify = (notices: string[]): void => {
+    for (const notice of notices) warn(this.context, notice);
+  };
+
+  /** Outside a town no daemon will export, so a write leaves the export current. */
+  finish(): void {
+    try {
+      const { store, revision } = this.main ?? {};
+      if (store && !this.location.town && store.revision !== revision) this.notify(writeExport(store));
+    } finally {
+      this.output?.();
+    }
+  }
+
+  close(): void {
+    if (this.townStores) this.townStores.close();
+    else this.main?.store.close();
+  }
+
+  private openAlone(): Store {
+    const actor = (): string => this.actor;
+    const store = new Store(this.location.dir, {
+      // Asking git takes time, which a command that only reads need not spend.
+      get actor(): string {
+        return actor();
+      },
+      file: this.location.file,
+    });
+    try {
+      this.notify(absorbExport(store));
+      return store;
+    } catch (error) {
+      store.close();
+      throw error;
+    }
+  }
+
+  private storeAt(dir: string): Store {
+    const { agent } = this;
+    this.townStores ??= new TownStores(this.location.town as string, {
+      actor: this.actor,
+      notify: this.notify,
+      policy: (store: Store, before: Issue | undefined, after: Issue): void => {
+        this.requireLiveCaller();
+        guardSlungWork(store, before, after, agent);
+      },
+    });
+    return this.townStores.open(dir);
+  }
+
+  private unknown(reference: string): UserError {
+    const routes = this.location.town ? readRoutes(this.location.town) : undefined;
+    if (routes && reference.includes('-') && !routeFor(routes, reference)) {
+      return new UserError(
+        `There is no issue ${reference}, and no rig has its prefix.`,
+        `The prefixes are: ${describeRoutes(routes)}.`,
+      );
+    }
+    return new UserError(
+      `There is no issue ${reference || 'with an empty id'}.`,
+      'See what exists with: bd list --all',
+    );
+  }
 }
 
-/** Opens the store for one command. Outside a town, no daemon will export, so a write leaves the export current. */
+/** Runs one command in a session. */
 export async function withStore(
   context: Context,
   command: Command,
   work: (session: Session) => Promise<void> | void,
 ): Promise<void> {
-  const { env } = context;
-  const globals = command.optsWithGlobals<{ json?: boolean; actor?: string }>();
-  const dir = locateStore(context);
-  const town = findTown({ cwd: dir, env: {} });
-  const actor =
-    globals.actor ?? (town ? actorAt(town, context) : env.BEADS_ACTOR || env.BD_ACTOR || env.USER || 'unknown');
-  const store = new Store(dir, {
-    actor,
-    policy(edited, before, after) {
-      if (env.GT_ATTEMPT && town && rigNameAt(town, dir) === env.GT_RIG) requireOpenAttempt(edited, env.GT_ATTEMPT);
-      guardSlungWork(edited, before, after, env.GT_ATTEMPT ? { issue: env.GT_ISSUE } : undefined);
-    },
-  });
+  const session = new Session(context, command.optsWithGlobals<Globals>());
   try {
-    absorbExport(store);
-    const { revision } = store;
-    await work({ store, report: (value, lines) => report(context, globals.json, value, lines) });
-    if (!town && store.revision !== revision) writeExport(store);
+    await work(session);
+    session.finish();
+  } catch (error) {
+    throw explainDamage(error);
   } finally {
-    store.close();
+    session.close();
   }
+}
+
+/** Makes a commander action of a function that takes a session, then the command's arguments and options. */
+export type Run = <Args extends unknown[]>(
+  work: (session: Session, ...args: Args) => Promise<void> | void,
+) => (...args: unknown[]) => Promise<void>;
+
+export function runIn(context: Context): Run {
+  return (work) =>
+    (...args) =>
+      withStore(context, args.at(-1) as Command, (session) => work(session, ...(args as never)));
 }

@@ -1,3 +1,4 @@
+import { lookUp } from '../../beads/ids.ts';
 import type { Store } from '../../beads/store.ts';
 import { UserError } from '../../system/errors.ts';
 import { actorAt } from '../../town/identity.ts';
@@ -20,7 +21,7 @@ export function selectRigs(context: Context, name: string | undefined): Rig[] {
   return chosen ? [loadRig(town, chosen)] : loadRigs(town);
 }
 
-/** Finds each issue's rig, and keeps the stores open while `work` runs. */
+/** Finds the rig of each id, or unique part of one, and keeps the stores open while `work` runs. */
 export async function withIssues<Result>(
   context: Context,
   ids: string[],
@@ -34,18 +35,18 @@ export async function withIssues<Result>(
     opened.set(name, entry);
     return entry;
   };
-  const locate = (id: string): Located => {
-    // A rig that was started from existing issues can hold ids with other prefixes.
-    const routed = rigNameOf(town, id);
-    const name = [...(routed ? [routed] : []), ...rigNames(town)].find((candidate) => open(candidate).store.find(id));
-    if (name) return { id, ...open(name) };
+  const locate = (reference: string): Located => {
+    const start = rigNameOf(town, reference) ?? rigNameAt(town, context.cwd) ?? rigNames(town)[0];
+    const held = start === undefined ? undefined : lookUp(open(start).store, reference);
+    const name = held && rigNameAt(town, held.store.dir);
+    if (held && name) return { id: held.issue.id, ...open(name) };
     throw new UserError(
-      `No rig of this town has an issue ${id}.`,
+      `No rig of this town has an issue ${reference}.`,
       "File issues from inside a rig's folder, and list them there with: bd list",
     );
   };
   try {
-    return await work([...new Set(ids)].map(locate));
+    return await work([...new Map(ids.map(locate).map((located) => [located.id, located])).values()]);
   } finally {
     for (const { store } of opened.values()) store.close();
   }

@@ -5,13 +5,14 @@ import { tryGateOnTarget } from '../../../gate/try-target.ts';
 import { explain } from '../../../system/errors.ts';
 import { requireRecentGit } from '../../../system/git-reports.ts';
 import { describeFailure } from '../../../system/shell.ts';
-import { indent, shellQuote } from '../../../system/text.ts';
+import { indent, plural, shellQuote } from '../../../system/text.ts';
 import { addRig } from '../../../town/add-rig.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { withoutPassword } from '../../../town/repository.ts';
 import { loadRig, loadRigs, type Rig } from '../../../town/rigs.ts';
 import { rigSettings } from '../../../town/settings/rig.ts';
 import { installTown } from '../../../town/town.ts';
+import { screenMerge } from '../../../work/merge-screen.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';
 
 export async function install(
@@ -30,16 +31,23 @@ export async function add(
   address: string,
   options: { prefix?: string; branch?: string; check: boolean },
 ): Promise<void> {
-  const rig = await addRig(requireTown(context), { ...options, name, address, cwd: context.cwd });
+  const request = { ...options, name, address, cwd: context.cwd, screen: screenMerge };
+  const { issues, notices, ...rig } = await addRig(requireTown(context), request);
   const settings = rigSettings(rig);
   const { setup_command: setup, test_command: test } = settings.merge_queue;
   const facts = [
     ['lands on', `${rig.target} of ${withoutPassword(rig.url)}`],
-    ['issue ids', `${rig.prefix}-…`],
+    ['issue ids', `${rig.prefix}-…${issues > 0 ? ` (${plural(issues, 'issue')} came with the project)` : ''}`],
     ['setup', setup || '(none found)'],
     ['test', test || '(none found)'],
   ];
   print(context, `Added the rig ${name}.`, ...table(facts).map((row) => indent(row)));
+  print(
+    context,
+    `The town keeps its issues on the branch beads-sync, never on ${rig.target}. To see them in your own checkout, run`,
+    `\`bd sync\` in the rig, which pushes that branch, and then \`bd sync\` in the checkout, which takes it in.`,
+  );
+  for (const notice of notices) warn(context, notice);
   if (rigChecks(settings).length === 0) {
     warn(
       context,

@@ -1,0 +1,91 @@
+import { UsageError, UserError } from '../system/errors.ts';
+import { readConfig } from './config.ts';
+import { checkTitle } from './create.ts';
+import { addDependency, removeDependency } from './dependencies.ts';
+import { type Comment, type Issue, STATUSES, setStatus, TYPES } from './issue.ts';
+import { valuesLost } from './merge.ts';
+import type { Store } from './store.ts';
+
+export interface Edit {
+  /** A field that is present but undefined is cleared. */
+  fields?: Partial<Issue>;
+  status?: string;
+  appendNotes?: string;
+  setLabels?: string[];
+  addLabels?: string[];
+  removeLabels?: string[];
+  /** An empty one takes the issue out of its parent. */
+  parent?: string;
+  /** The claimant's names: the first is written, and under any of them they already hold it. */
+  claimAs?: string[];
+}
+
+/** A status or type is one of the usual ones, one that the config lists, or one that the store already has. */
+export function checkWord(store: Store, column: 'status' | 'type', word: string): string {
+  const usual = column === 'status' ? STATUSES : TYPES;
+  if (usual.includes(word)) return word;
+  const key = column === 'status' ? 'status.custom' : 'types.custom';
+  const custom =
+    readConfig(store.dir)
+      .get(key)
+      ?.toLowerCase()
+      .split(/\s*,\s*/) ?? [];
+  const inUse = store.db.get(`SELECT 1 FROM issues WHERE ${column} = ?`, word) !== undefined;
+  if (word !== 'tombstone' && (custom.includes(word) || inUse)) return word;
+  throw new UsageError(
+    `There is no ${column} "${word}".`,
+    `Use one of: ${[...usual, ...custom].join(', ')}. Add your own with: bd config set ${key} <a,b>`,
+  );
+}
+
+/** The history keeps each value that the edit replaces. */
+export function editIssue(store: Store, id: string, edit: Edit, kind: string = 'updated', reason?: string): Issue {
+  const { fields = {}, status, parent } = edit;
+  if ('title' in fields) checkTitle(fields.title ?? '');
+  if (fields.issue_type) checkWord(store, 'type', fields.issue_type);
+  if (status) checkWord(store, 'status', status);
+  return store.transaction(() => {
+    if (parent !== undefined) reparent(store, id, parent);
+    const detail: Record<string, unknown> = { reason };
+    const apply = (issue: Issue): void => {
+      const before = { ...issue };
+      if (edit.claimAs) claim(issue, edit.claimAs);
+      Object.assign(issue, fields);
+      if (status) setStatus(issue, status);
+      if (edit.appendNotes) issue.notes = [issue.notes, edit.appendNotes].filter(Boolean).join('\n');
+      const labels = [...(edit.setLabels ?? issue.labels ?? []), ...(edit.addLabels ?? [])];
+      issue.labels = labels.filter((label) => !edit.removeLabels?.includes(label));
+      const extended = edit.appendNotes && !('notes' in fields);
+      detail.was = Object.fromEntries(valuesLost(before, issue).filter(([slot]) => !(extended && slot === 'notes')));
+    };
+    return store.change(id, edit.claimAs ? 'claimed' : kind, apply, detail);
+  });
+}
+
+function claim(issue: Issue, names: string[]): void {
+  const next = 'Find other work with: bd ready --unassigned';
+  if (issue.assignee && !names.includes(issue.assignee)) {
+    throw new UserError(`${issue.id} is already claimed by ${issue.assignee}.`, next);
+  }
+  if (!['open', 'in_progress'].includes(issue.status)) {
+    throw new UserError(`${issue.id} is ${issue.status}, so it cannot be claimed.`, next);
+  }
+  issue.assignee ||= names[0];
+  setStatus(issue, 'in_progress');
+}
+
+function reparent(store: Store, id: string, parent: string): void {
+  for (const { depends_on_id: old, type } of store.get(id).dependencies ?? []) {
+    if (type === 'parent-child' && old !== parent) removeDependency(store, id, old, type);
+  }
+  if (parent) addDependency(store, id, parent, 'parent-child');
+}
+
+export function addComment(store: Store, id: string, text: string, author: string = store.actor): Comment {
+  if (text.trim() === '') throw new UsageError('The comment is empty.', `Give its text: bd comment ${id} "…"`);
+  const comment = { id: crypto.randomUUID(), issue_id: id, author, text, created_at: new Date().toISOString() };
+  store.change(id, 'commented', (issue) => {
+    issue.comments = [...(issue.comments ?? []), comment];
+  });
+  return comment;
+}

@@ -1,0 +1,31 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { readTextIfPresent, writeAtomically } from '../../system/files.ts';
+import { git } from '../../system/git.ts';
+import { wholeExport } from '../export.ts';
+import { importRecords } from '../import.ts';
+import { type IssuesFile, parseIssuesFile } from '../jsonl.ts';
+import { Store } from '../store.ts';
+
+const ATTRIBUTE = 'issues.jsonl merge=beads';
+
+/** Merges two exports by field, in a store that lasts no longer than that. */
+export function mergeExports(output: string, base: string, ours: string, theirs: string): void {
+  const read = (path: string): IssuesFile => parseIssuesFile(readFileSync(path));
+  const store = new Store(dirname(output), { actor: 'git', file: ':memory:' });
+  try {
+    importRecords(store, read(ours), { source: 'ours' });
+    importRecords(store, read(theirs), { source: 'theirs', ancestor: read(base) });
+    writeAtomically(output, wholeExport(store));
+  } finally {
+    store.close();
+  }
+}
+
+/** Makes git call `bd merge` for the export. Only on request: it changes the repository's git config. */
+export async function installMergeDriver(beadsDir: string): Promise<void> {
+  await git(beadsDir, ['config', '--local', 'merge.beads.driver', 'bd merge %A %O %A %B']);
+  const path = join(beadsDir, '.gitattributes');
+  const lines = readTextIfPresent(path)?.trimEnd().split('\n') ?? [];
+  if (!lines.includes(ATTRIBUTE)) writeAtomically(path, `${[...lines, ATTRIBUTE].join('\n')}\n`);
+}

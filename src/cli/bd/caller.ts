@@ -1,0 +1,22 @@
+import { spawnSync } from 'node:child_process';
+import { readConfig } from '../../beads/config.ts';
+import { actorAt } from '../../town/identity.ts';
+import { findTown, type Place, pathInTown } from '../../town/locate.ts';
+import type { Agent } from '../../work/edit-policy.ts';
+import type { Location } from './locate.ts';
+
+export function actorFor(place: Place, { dir, town }: Location): string {
+  if (town) return actorAt(town, place);
+  const { cwd, env } = place;
+  const gitName = (): string | undefined =>
+    spawnSync('git', ['config', 'user.name'], { cwd, env, encoding: 'utf8' }).stdout?.trim();
+  return env.BEADS_ACTOR || env.BD_ACTOR || readConfig(dir).get('actor') || gitName() || env.USER || 'unknown';
+}
+
+/** The agent that is calling, if it is one of this town's. `--actor` has no say in this. */
+export function agentIn(town: string, { cwd, env }: Place): Agent {
+  const home = findTown({ cwd: '/', env }) ?? town;
+  if (home === town && (env.GT_ATTEMPT || env.GT_POLECAT)) return { issue: env.GT_ISSUE };
+  const [, kind, name] = pathInTown(town, cwd);
+  return kind === 'polecats' && name ? {} : undefined;
+}

@@ -1,0 +1,86 @@
+import type { Command } from 'commander';
+import { addDependency, EDGE_TYPES, removeDependency } from '../../../beads/dependencies.ts';
+import { type Direction, dependencyCycles, dependencyTree, linksOf } from '../../../beads/graph.ts';
+import { UserError } from '../../../system/errors.ts';
+import { oneLine } from '../../../system/text.ts';
+import { lowerCase, oneOf, wholeNumber } from '../fields.ts';
+import { linkRows } from '../format.ts';
+import { issueJson, linksJson } from '../json.ts';
+import type { Run, Session } from '../session.ts';
+
+export function addDependencyCommands(program: Command, run: Run): void {
+  const dep = program.command('dep').description('dependencies between issues');
+  const reader = (name: string): Command =>
+    dep
+      .command(name)
+      .option('--direction <down|up>', 'down to what it needs, or up to what needs it', oneOf(['down', 'up']), 'down');
+  dep
+    .command('add <issue> <depends-on>')
+    .description('make the first issue depend on the second')
+    .option('-t, --type <type>', EDGE_TYPES.join(', '), oneOf(EDGE_TYPES), 'blocks')
+    .action(run(add));
+  dep
+    .command('remove <issue> <depends-on>')
+    .alias('rm')
+    .description('remove the edge from the first issue to the second')
+    .option('-t, --type <type>', 'only the edge of this type', lowerCase)
+    .action(run(remove));
+  reader('list <id>').description("list an issue's edges").action(run(list));
+  reader('tree <id>')
+    .description('follow the edges as far as they go')
+    .option('--max-depth <n>', '', wholeNumber, 50)
+    .action(run(tree));
+  dep.command('cycles').description('list cycles, which an import or a merge can bring').action(run(cycles));
+}
+
+function add(session: Session, from: string, to: string, { type }: { type: string }): void {
+  const { store, issue } = session.resolve(from);
+  const edge = { issue_id: issue.id, depends_on_id: session.resolve(to).issue.id, type };
+  addDependency(store, edge.issue_id, edge.depends_on_id, type);
+  session.confirm({ status: 'added', ...edge }, () => [
+    `${edge.issue_id} now depends on ${edge.depends_on_id} (${type})`,
+  ]);
+}
+
+function remove(session: Session, from: string, to: string, { type }: { type?: string }): void {
+  const { store, issue } = session.resolve(from);
+  // An edge can outlast the issue that it points at.
+  const target = issue.dependencies?.some((edge) => edge.depends_on_id === to) ? to : session.resolve(to).issue.id;
+  const [removed] = removeDependency(store, issue.id, target, type);
+  if (!removed)
+    throw new UserError(`${issue.id} has no such edge to ${target}.`, `See its edges with: bd dep list ${issue.id}`);
+  const result = { status: 'removed', issue_id: issue.id, depends_on_id: target, type: removed.type };
+  session.confirm(result, () => [`${issue.id} no longer depends on ${target}`]);
+}
+
+function list(session: Session, reference: string, { direction }: { direction: Direction }): void {
+  const { store, issue } = session.resolve(reference);
+  const rows = linkRows(linksOf(store, issue, direction));
+  session.report(linksJson(store, issue, direction), () => (rows.length > 0 ? rows : ['There are none.']));
+}
+
+function tree(session: Session, reference: string, options: { direction: Direction; maxDepth: number }): void {
+  const { store, issue: root } = session.resolve(reference);
+  const nodes = dependencyTree(store, root, options.direction, options.maxDepth);
+  session.report(
+    nodes.map(({ issue, depth, parentId, truncated }) => ({
+      ...issueJson(issue),
+      depth,
+      parent_id: parentId,
+      truncated,
+    })),
+    () =>
+      nodes.map(({ issue, depth, type, truncated }) => {
+        const facts = [issue.status, type].filter(Boolean).join(', ');
+        return `${'  '.repeat(depth)}${issue.id}  ${oneLine(issue.title)} (${facts})${truncated ? ' …' : ''}`;
+      }),
+  );
+}
+
+function cycles(session: Session): void {
+  const found = dependencyCycles(session.store);
+  session.report(
+    found.map((cycle) => cycle.map((id) => issueJson(session.resolve(id).issue))),
+    () => (found.length > 0 ? found.map((cycle) => [...cycle, cycle[0]].join(' → ')) : ['There are no cycles.']),
+  );
+}

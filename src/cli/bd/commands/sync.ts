@@ -1,0 +1,55 @@
+import { writeExport } from '../../../beads/export.ts';
+import { syncCheckout, syncFromMain } from '../../../beads/sync/checkout.ts';
+import { checkoutAround } from '../../../beads/sync/repository.ts';
+import { emptyReport, type SyncReport } from '../../../beads/sync/take-in.ts';
+import { UserError } from '../../../system/errors.ts';
+import { commitExport, pushExport, takeInTarget } from '../../../town/beads-branch.ts';
+import { townPaths } from '../../../town/paths.ts';
+import { loadRig, loadRigs } from '../../../town/rigs.ts';
+import type { Session } from '../session.ts';
+
+export interface SyncOptions {
+  fromMain?: boolean;
+  flushOnly?: boolean;
+  importOnly?: boolean;
+}
+
+export async function sync(session: Session, options: SyncOptions): Promise<void> {
+  const { store, location } = session;
+  session.requireLiveCaller();
+  const report = emptyReport();
+  try {
+    if (options.flushOnly) report.notices.push(...writeExport(store));
+    else if (!options.importOnly) await (location.town ? syncTown : syncAlone)(session, options, report);
+  } finally {
+    session.notify([...new Set(report.notices)]);
+  }
+  const { notices: _told, ...result } = report;
+  const done = [
+    result.created + result.updated > 0 && `took in ${result.created} new and ${result.updated} changed`,
+    result.committed && 'committed',
+    result.pushed && 'pushed',
+  ].filter(Boolean);
+  session.confirm(result, () => [done.length > 0 ? `Synced: ${done.join(', ')}.` : 'Up to date.']);
+}
+
+async function syncAlone({ store, env }: Session, { fromMain }: SyncOptions, report: SyncReport): Promise<void> {
+  const repository = await checkoutAround(store.dir, env);
+  if (!repository)
+    throw new UserError(`${store.dir} is not in a git repository, so there is nothing to sync with.`, 'Run: git init');
+  await (fromMain ? syncFromMain : syncCheckout)(store, repository, report);
+}
+
+/** In a rig, that rig. Elsewhere in the town, its own beads and every rig. The town pushes for a polecat. */
+async function syncTown(session: Session, { fromMain }: SyncOptions, report: SyncReport): Promise<void> {
+  const town = session.location.town as string;
+  const { rig: name } = session.location;
+  if (!name) await commitExport(town, session.store, townPaths(town).beadsRepo, report);
+  for (const rig of name ? [loadRig(town, name)] : loadRigs(town)) {
+    const store = session.storeOf(rig.name);
+    // Committed first, so that a remote that is down does not keep that from happening.
+    await commitExport(town, store, rig.repo, report);
+    if (fromMain || !session.agent) await takeInTarget(rig, store, report);
+    if (!fromMain && !session.agent) await pushExport(rig, store, report);
+  }
+}
