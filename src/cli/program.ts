@@ -1,8 +1,9 @@
+import { writeSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, messageOf, UserError } from '../system/errors.ts';
-import { type Context, warn } from './context.ts';
+import { type Context, type Sink, warn } from './context.ts';
 
-export type BuildProgram = (context: Context) => Command;
+export type BuildProgram = (context: Context, args: string[]) => Command;
 
 // No argument can hold a NUL, so it is safe as a mark.
 const TEXT_MARK = '\0';
@@ -36,7 +37,7 @@ function unmarkText(command: Command): void {
 /** Runs one command line and returns its exit code. */
 export async function runProgram(build: BuildProgram, args: string[], context: Context): Promise<number> {
   try {
-    await build(context).parseAsync(args.map(markText), { from: 'user' });
+    await build(context, args).parseAsync(args.map(markText), { from: 'user' });
     return context.exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
@@ -46,20 +47,35 @@ export async function runProgram(build: BuildProgram, args: string[], context: C
   }
 }
 
+/** Written to directly: setting up `process.stdout` takes a tenth of the time that a quick command has. */
+const standardOutput: Sink = {
+  get isTTY(): boolean {
+    return process.stdout.isTTY;
+  },
+  write(text: string): void {
+    const bytes = Buffer.from(text);
+    for (let sent = 0; sent < bytes.length; ) {
+      try {
+        sent += writeSync(1, bytes, sent);
+      } catch (error) {
+        // The reader has had enough, as in `bd list | head`.
+        if (codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET') process.exit(0);
+        if (codeOf(error) !== 'EAGAIN') throw error;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+      }
+    }
+  },
+};
+
 /** The one place where a command meets this process's globals. */
 export async function runAsProcess(build: BuildProgram): Promise<void> {
-  process.stdout.on('error', (error) => {
-    // The reader has had enough, as in `bd list | head`.
-    if (codeOf(error) === 'EPIPE') process.exit(0);
-    throw error;
-  });
   process.exitCode = await runProgram(build, process.argv.slice(2), {
     cwd: process.cwd(),
     env: process.env,
     get stdin() {
       return process.stdin;
     },
-    stdout: process.stdout,
+    stdout: standardOutput,
     get stderr() {
       return process.stderr;
     },

@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import type * as Sqlite from '@photostructure/sqlite';
 import { messageOf, UserError } from './errors.ts';
 
@@ -6,8 +8,30 @@ export type SqlValue = string | number | Uint8Array | null;
 
 const BUSY_TIMEOUT_MS = 60_000;
 
-// Loaded as CommonJS: it starts faster, and finds its addon without parsing a stack trace for a path.
-const { DatabaseSync } = createRequire(import.meta.url)('@photostructure/sqlite') as typeof Sqlite;
+const PACKAGE = '@photostructure/sqlite';
+
+/** The package's own loader takes a fifth as long as Node does to start, so its addon is first tried directly. */
+function loadSqlite(): typeof Sqlite {
+  const require = createRequire(import.meta.url);
+  const addon = join(PACKAGE, 'prebuilds', `${process.platform}-${process.arch}`, '@photostructure+sqlite.glibc.node');
+  const path = require.resolve
+    .paths(PACKAGE)
+    ?.map((folder) => join(folder, addon))
+    .find(existsSync);
+  // The choice of build for musl is left to the package.
+  if (path && !existsSync('/etc/alpine-release')) {
+    try {
+      const module = { exports: {} as typeof Sqlite };
+      process.dlopen(module, path);
+      return module.exports;
+    } catch {
+      // The package knows of other builds.
+    }
+  }
+  return require(PACKAGE) as typeof Sqlite;
+}
+
+const { DatabaseSync } = loadSqlite();
 
 export function isBusy(error: unknown): boolean {
   return /database is locked/.test(messageOf(error));

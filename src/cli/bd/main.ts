@@ -1,5 +1,6 @@
-#!/usr/bin/env node
 import { runAsProcess } from '../program.ts';
 import { buildBd } from './program.ts';
 
-await runAsProcess(buildBd);
+export function main(): Promise<void> {
+  return runAsProcess(buildBd);
+}

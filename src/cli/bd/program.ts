@@ -28,7 +28,7 @@ function withGlobalOptions(command: Command): Command {
     .hook('preSubcommand', (_command, chosen) => void withGlobalOptions(chosen));
 }
 
-export function buildBd(context: Context): Command {
+export function buildBd(context: Context, [first]: string[]): Command {
   const program = newProgram('bd', 'An issue tracker that lives in your repository.', context);
   withGlobalOptions(program.enablePositionalOptions());
   const groups = {
@@ -38,7 +38,11 @@ export function buildBd(context: Context): Command {
     'The store:': [addSetupCommands, addFileCommands],
   };
   for (const [heading, adders] of Object.entries(groups)) {
-    for (const add of adders) add(program.commandsGroup(heading), runIn(context));
+    for (const add of adders) {
+      add(program.commandsGroup(heading), runIn(context));
+      // Declaring commands takes time, and the rest are needed only for help.
+      if (program.commands.some((command) => command.name() === first)) return program;
+    }
   }
   return program;
 }
