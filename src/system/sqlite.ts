@@ -141,6 +141,7 @@ export class Database {
     });
   }
 
+  /** The library keeps the file open until the statements have been collected. */
   close(): void {
     this.connection.close();
   }

@@ -27,7 +27,7 @@ export function guardSlungWork(store: Store, before: Issue | undefined, after: I
   const assignment = assignmentOf(before);
   if (!assignment) return;
   if (agent) guardAgainstAgent(before, after);
-  else if (before.status !== after.status) recordDecision(store, assignment, after);
+  else if (before.status !== after.status) recordDecision(store, assignment, before, after);
 }
 
 /** The issue in hand whose molecule this bead is part of. */
@@ -77,14 +77,15 @@ function guardAgainstAgent(before: Issue, after: Issue): void {
   );
 }
 
-function recordDecision(store: Store, assignment: Assignment, after: Issue): void {
+function recordDecision(store: Store, assignment: Assignment, before: Issue, after: Issue): void {
   const { id, status } = after;
   const ends = status === 'closed' || status === 'tombstone';
   if (assignment.state === 'landed' || assignment.state === 'finished') {
     if (ends) return;
     // Reopened, it is plain work again. The event keeps what became of it the first time.
     store.recordEvent(id, 'assignment-cleared', { was: { assignment } });
-    Object.assign(after, { assignment: undefined, assignee: undefined });
+    after.assignment = undefined;
+    if (after.assignee === before.assignee) after.assignee = undefined;
     return;
   }
   if (assignment.state === 'stopped' && !ends) return;

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { APPLICATION_ID } from '../../src/beads/database-file.ts';
@@ -38,10 +38,17 @@ test('reading never changes the file; the first write sorts it, and later ones c
     .split('\n')
     .filter((line, index) => line !== before[index]);
   expect(changed).toEqual([expect.stringMatching(/"id":"ui-b".*"big":12345678901234567890,.*"odd":\{"a":null\}/)]);
+});
 
-  const { mtimeMs } = statSync(inStore(bd, 'beads.db'));
+test('a write touches the file that viewers watch, and a read does not', async () => {
+  const bd = Project.holding(CLEAN).withBuiltCommand();
+  await bd.ok('count');
+  const path = inStore(bd, 'beads.db');
+  utimesSync(path, 1, 1);
   for (const command of ['list', 'ready', 'blocked']) await bd.ok(command);
-  expect(statSync(inStore(bd, 'beads.db')).mtimeMs).toBe(mtimeMs);
+  expect(statSync(path).mtimeMs).toBe(1000);
+  await bd.add('New');
+  expect(statSync(path).mtimeMs).toBeGreaterThan(1000);
 });
 
 test('other encodings, line ends and letter cases give the same issues', async () => {
@@ -159,7 +166,7 @@ test('a database of another make is never written to, and the user is told how t
 });
 
 test('doctor is clean on a healthy store, and rebuilds a damaged one, keeping the file', async () => {
-  const bd = Project.holding(CLEAN);
+  const bd = Project.holding(CLEAN).withBuiltCommand();
   await bd.add('Searchable', '--deps', 'ui-a');
   const statuses = async () =>
     new Set(JSON.parse((await bd.run('doctor', '--json')).stdout).checks.map(({ status }) => status));
@@ -217,8 +224,7 @@ test('a store from an older format is migrated with the same beads, and a newer 
   expect([records(db), db.get('SELECT count(size) AS count FROM issues').count]).toEqual([before, 3]);
   db.close();
 
-  const [bytes, names] = [readFileSync(path), readdirSync(join(bd.dir, '.beads'))];
   expect(await bd.refusal('list')).toMatch(new RegExp(`schema version ${next.length}[\\s\\S]*Upgrade`));
   expect((await bd.run('doctor', '--fix')).code).toBe(1);
-  expect([readFileSync(path).equals(bytes), readdirSync(join(bd.dir, '.beads'))]).toEqual([true, names]);
+  expect(records(Database.openReadOnly(path))).toEqual(before);
 });

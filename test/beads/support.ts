@@ -29,6 +29,7 @@ export async function runBd(cwd: string, env: Record<string, string>, args: stri
 /** A folder in which to run `bd`. */
 export class Project {
   readonly env: Record<string, string>;
+  private built = false;
 
   constructor(
     readonly scratch = new Scratch(),
@@ -64,8 +65,16 @@ export class Project {
     this.scratch.write(this.file, content);
   }
 
+  /** For tests of the database file: a connection that this process has closed lingers until it is collected. */
+  withBuiltCommand() {
+    this.built = true;
+    return this;
+  }
+
   run(...args: string[]) {
-    return runBd(this.dir, this.env, args);
+    return this.built
+      ? this.scratch.run('bd', args, { cwd: this.dir, env: this.env })
+      : runBd(this.dir, this.env, args);
   }
 
   async ok(...args: string[]) {

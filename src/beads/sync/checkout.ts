@@ -61,8 +61,8 @@ export async function syncCheckout(store: Store, repository: Repository, report:
   const branch = await currentBranch(repository);
   const remote = await remoteOf(repository, branch);
   const syncBranch = readConfig(store.dir).get('sync-branch');
-  await takeInBranch(store, repository, remote, TOWN_BRANCH, report);
   if (syncBranch && syncBranch !== branch) {
+    if (syncBranch !== TOWN_BRANCH) await takeInBranch(store, repository, remote, TOWN_BRANCH, report);
     await takeIn(store, repository, `refs/heads/${syncBranch}`, 'HEAD', report);
     if (remote) await shareBranch(store, repository, remote, syncBranch, report);
     else await commitToBranch(store, repository, syncBranch, report);
@@ -75,7 +75,9 @@ export async function syncCheckout(store: Store, repository: Repository, report:
       `Run \`git add ${repository.file}\`, finish with git, and run bd sync again.`,
     );
   }
+  // Before the remote is asked for anything, so that a sync with no network still commits.
   await commitHere(store, repository, report);
+  if (await takeInBranch(store, repository, remote, TOWN_BRANCH, report)) await commitHere(store, repository, report);
   if (!remote) return;
   // Only ever the branch of the same name: a feature branch often follows main, and must not be pushed to it.
   const tracking = `refs/remotes/${remote}/${branch}`;
