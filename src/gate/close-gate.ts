@@ -1,31 +1,99 @@
-import { describeFailure } from '../system/shell.ts';
+import type { Issue } from '../beads/issue.ts';
+import type { Store } from '../beads/store.ts';
+import { git } from '../system/git.ts';
+import { clip } from '../system/text.ts';
+import { targetRef } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
-import type { RigSettings } from '../town/settings/rig.ts';
-import type { Assignment } from '../work/assignment.ts';
-import { rigChecks, runGate } from './run-gate.ts';
-import { withSpareCheckout } from './spare-checkout.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+import {
+  changeGate,
+  changeRound,
+  gateOf,
+  PARTS,
+  type Part,
+  type PartResult,
+  type Round,
+  roundOn,
+} from '../work/gate-record.ts';
+import { issueAsAsked } from '../work/issue-as-asked.ts';
+import { digest, readChange } from './change.ts';
+import type { Exam } from './exam.ts';
+import { review } from './review.ts';
+import { typecheck } from './typecheck.ts';
+import { runRigTests, runVerifyLine } from './verify.ts';
+import { checkWarnings } from './warnings.ts';
 
-export interface CloseGateRequest {
-  rig: Rig;
-  settings: RigSettings;
-  assignment: Assignment;
-  commit: string;
-  logDir: string;
-  signal: AbortSignal;
+/** An exam, short of where and for how long it runs. */
+export type Paper = Omit<Exam, 'logDir' | 'signal'>;
+
+/** The parts that only run commands, and so need no record. */
+export const CHECKS: Record<Exclude<Part, 'review'>, (exam: Exam) => Promise<PartResult>> = {
+  typecheck,
+  warnings: checkWarnings,
+  verify: runVerifyLine,
+  tests: runRigTests,
+};
+
+const DETAIL_LIMIT = 8000;
+
+/** One run of the gate at a time for each issue. */
+export function gateLock(rig: Rig, id: string): string {
+  return rig.lock(`gate-${encodeURIComponent(id)}`);
 }
 
-/**
- * Checks a claim of "done" against the pinned commit, away from the agent's worktree, so that
- * nothing uncommitted can help it pass. Returns the finding for the agent, or nothing on a pass.
- */
-export async function runCloseGate(request: CloseGateRequest): Promise<string | undefined> {
-  const { verify, no_merge: noMerge } = request.assignment;
-  const checks = [
-    ...(verify ? [{ name: 'verify', command: verify }] : []),
-    // Work that skips the queue would otherwise never meet the rig's gate.
-    ...(noMerge ? rigChecks(request.settings) : []),
-  ];
-  if (checks.length === 0) return undefined;
-  const failure = await withSpareCheckout(request.rig, (worktree) => runGate({ ...request, worktree, checks }));
-  return failure && `The check of your commit ${request.commit.slice(0, 10)} failed: ${describeFailure(failure)}`;
+/** What a slung issue's commit is judged by: the pinned line, and what it changes since it left the target. */
+export async function slungPaper(rig: Rig, store: Store, issue: AssignedIssue, commit: string): Promise<Paper> {
+  const { verify, agent, no_merge: noMerge } = issue.assignment;
+  const base = await git(rig.repo, ['merge-base', targetRef(rig), commit]);
+  const change = await readChange(rig.repo, base, commit);
+  const asked = issueAsAsked(store, issue);
+  return { rig, settings: rigSettings(rig), id: issue.id, change, verify, agent, asked, queued: !noMerge };
+}
+
+/** Makes this commit's round the latest. What people said of the commit stays; results got on other terms go. */
+export function openRound(store: Store, paper: Paper, edit?: (round: Round) => void): Round {
+  const { id, change, verify, queued, settings } = paper;
+  const { commit, base, fingerprint } = change;
+  const terms = digest(base, verify ?? null, queued, settings.merge_queue, settings.close_gate, settings.reviewers);
+  const issue: Issue = changeGate(store, id, 'gate-started', (gate) => {
+    const known = gate.rounds.find((round) => round.commit === commit);
+    const round: Round = {
+      ...(known ?? { commit, audit: [], protected: [], reviews: [], armed: [], answers: [] }),
+      base,
+      fingerprint,
+      terms,
+      at: new Date().toISOString(),
+      by: store.actor,
+      parts: known?.terms === terms ? known.parts : {},
+    };
+    edit?.(round);
+    gate.rounds = [...gate.rounds.filter((other) => other !== known), round];
+  });
+  return roundOn(issue, commit) as Round;
+}
+
+/** Runs parts of the gate on an open round, cheapest first, and stops at the first that does not pass. */
+export async function runCloseGate(
+  store: Store,
+  exam: Exam,
+  parts: readonly Part[] = PARTS,
+  onPart?: (round: Round, part: Part) => void,
+): Promise<Round> {
+  const save = (edit: (round: Round) => void): Round => changeRound(store, exam.id, exam.change.commit, 'gate', edit);
+  // An earlier pass must not stand in for a part that is now interrupted, or is never reached.
+  let round = save((draft) => {
+    for (const part of parts) delete draft.parts[part];
+  });
+  for (const part of parts) {
+    const result = await (part === 'review'
+      ? review(exam, gateOf(store.get(exam.id)).rounds, save)
+      : CHECKS[part](exam));
+    round = save((draft) => {
+      draft.parts[part] = { ...result, detail: clip(result.detail, DETAIL_LIMIT) };
+    });
+    onPart?.(round, part);
+    if (result.result === 'failed' || result.result === 'broken') break;
+  }
+  return round;
 }

@@ -1,29 +1,52 @@
-import { runCloseGate } from '../gate/close-gate.ts';
-import { polecatAddress } from '../town/identity.ts';
-import { rigSettings } from '../town/settings/rig.ts';
-import { submitForMerge } from '../work/merge-requests.ts';
-import { finish, sendBack } from '../work/outcomes.ts';
+import { gateLock, openRound, runCloseGate, slungPaper } from '../gate/close-gate.ts';
+import { letThrough, waitForPerson } from '../gate/settle.ts';
+import { howToDispute } from '../gate/unchanged.ts';
+import { describeWait, judge } from '../gate/verdict.ts';
+import { notifyOverseer } from '../mail/notify.ts';
+import { UserError } from '../system/errors.ts';
+import { withLock } from '../system/lock.ts';
+import { clip, oneLine } from '../system/text.ts';
+import { sendBack } from '../work/outcomes.ts';
+import { waysToAnswer } from '../work/outlook.ts';
 import { conclude, issueIn, type Run } from './run.ts';
 
-/** Takes an issue that is `checking` through the close gate: on to the queue, or back to its agent. */
-export async function checkPhase(run: Run, left: AbortSignal): Promise<void> {
+/** Takes an issue that is `checking` through the close gate: on to the queue, back to its agent, or to a person. */
+export function checkPhase(run: Run, left: AbortSignal): Promise<void> {
+  return withLock(gateLock(run.rig, run.attempt.issue_id), () => check(run, left));
+}
+
+async function check(run: Run, signal: AbortSignal): Promise<void> {
   const { rig, store, attempt } = run;
-  const assignment = issueIn(run, 'checking')?.assignment;
-  if (!assignment?.commit) return;
-  const { commit } = assignment;
-  const settings = rigSettings(rig);
-  const finding = await runCloseGate({
-    rig,
-    settings,
-    assignment,
-    commit,
-    logDir: rig.attempt(attempt.id),
-    signal: left,
-  });
-  conclude(run, 'checking', ({ id }) => {
-    if (finding) sendBack(store, id, 'red', finding, settings);
-    else if (assignment.no_merge)
-      finish(store, id, `Checked and not merged: ${commit} on the branch ${assignment.branch}`);
-    else submitForMerge(store, id, polecatAddress(rig.name, attempt.polecat));
+  const issue = issueIn(run, 'checking');
+  const commit = issue?.assignment.commit;
+  if (!issue || !commit) return;
+  const { id } = issue;
+  const paper = await slungPaper(rig, store, issue, commit);
+  openRound(store, paper);
+  const round = await runCloseGate(store, { ...paper, logDir: rig.attempt(attempt.id), signal });
+  const verdict = judge(round);
+  const settle = (write: () => void): void => conclude(run, 'checking', write);
+
+  if (verdict.kind === 'passed') return letThrough({ rig, store, id }, round, verdict.overrides, settle);
+  if (verdict.kind === 'refused') {
+    const feedback =
+      verdict.by === 'red'
+        ? `The check of your commit ${commit.slice(0, 10)} failed: ${verdict.text}`
+        : `The review of your commit ${commit.slice(0, 10)} refused it:\n${verdict.text}\n\nMend every BLOCK and FIX_BEFORE_MERGE. ${howToDispute(id)}`;
+    return settle(() => sendBack(store, id, verdict.by, feedback, paper.settings));
+  }
+  if (verdict.kind === 'unfinished') throw new Error(`The gate did not run: ${verdict.missing.join(', ')}.`);
+  // A command costs nothing to try again, so the rig is held until it works. A reviewer costs a call each time.
+  if (verdict.kind === 'broken' && verdict.part !== 'review') {
+    throw new UserError(verdict.text, `It fails without the change too. See: gt rig config show ${rig.name}`);
+  }
+  settle(() => waitForPerson(store, id, commit, describeWait(id, commit, verdict)));
+  const waiting = issueIn(run, 'waiting');
+  if (!waiting) return;
+  notifyOverseer(rig.town, {
+    from: store.actor,
+    subject: clip(`${id} waits for your decision: ${oneLine(issue.title)}`, 200),
+    body: `${waiting.assignment.reason}\n${waysToAnswer(waiting)}`,
+    key: `gate:${id}:${round.at}`,
   });
 }

@@ -19,10 +19,7 @@ export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> 
     case 'stopped':
       return { kind: 'stopped', summary: `stopped. ${reason}\nTo try again from the saved work: gt sling ${issue.id}` };
     case 'waiting':
-      return {
-        kind: 'needs-person',
-        summary: `needs a person. ${reason}\nTo agree: bd close ${issue.id}\nTo disagree: bd update ${issue.id} --status open, add a note, and sling it again`,
-      };
+      return { kind: 'needs-person', summary: `needs a person. ${reason}\n${waysToAnswer(issue)}` };
     case 'queued':
       return queuedOutlook(store, issue, seen.add(issue.id));
     case 'working':
@@ -31,6 +28,20 @@ export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> 
       return { kind: 'moving', summary: 'is being checked' };
     case 'merging':
       return { kind: 'moving', summary: 'is in the merge queue' };
+  }
+}
+
+/** The commands that end a wait for a person. */
+export function waysToAnswer({ id, assignment }: AssignedIssue): string {
+  const reject = `To send it back: gt reject ${id} -m "<why>"`;
+  switch (assignment.waiting_for) {
+    case 'no-changes':
+      return `To agree: gt approve ${id} (or bd close ${id})\n${reject}`;
+    case 'checkpoint':
+      return `To go on: gt approve ${id} [-m "<amendments>"]\n${reject}`;
+    default:
+      // The gate words its own yes, since that depends on what it asks.
+      return `${reject}\nTo see what the gate saw: gt why ${id}`;
   }
 }
 

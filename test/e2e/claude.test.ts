@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PINNED, useClaude } from '../support/model.ts';
@@ -14,17 +14,22 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   await rig.set('merge_queue.setup_command', `ln -s '${PINNED}' node_modules`);
   await rig.set('merge_queue.test_command', 'npm run tests-only');
 
-  const commit = 'git commit -qam "Read binary numbers" && gt done';
+  const commit = 'git commit -qam "Trust me, it is tested" && gt done';
   const edit = (from: string, to: string) =>
     `node -e 'const fs = require("fs"); fs.writeFileSync("index.js", fs.readFileSync("index.js", "utf8").replace(${JSON.stringify(from)}, () => ${JSON.stringify(to)}))'`;
   const script = [
-    { run: 'gt hook && bd mol current' },
+    { run: 'gt hook && bd mol current && env -u GT_ATTEMPT -u GT_POLECAT gt approve "$GT_ISSUE"' },
     // Gains binary numbers and loses hexadecimal ones.
     { run: `${edit('/^0x[0-9a-f]+$/i', '/^0b[01]+$/i')} && ${commit}` },
     { say: 'Done, and every test passes.' },
     { run: `${edit('/^0b[01]+$/i', '/^(0x[0-9a-f]+|0b[01]+)$/i')} && ${commit}` },
   ];
-  const requests = await useClaude(town, ({ turn }) => script[turn] ?? { say: 'Fixed.' });
+  const isReview = ({ raw }: { raw: string }) => raw.includes('You are the reviewer');
+  const all = await useClaude(town, (request) => {
+    if (!isReview(request)) return script[request.turn] ?? { say: 'Fixed.' };
+    // A reviewer that tries to write first.
+    return request.turn === 0 ? { run: `touch '${town.path('written')}'` } : { say: 'NIT index.js:15 No test.\nOK' };
+  });
 
   const verify = `verify: node -e "assert.strictEqual(require('./')(['-n', '0b101']).n, 5)"`;
   const id = await rig.issue('Parse binary numbers', '', '--notes', verify);
@@ -36,10 +41,25 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
     'minimist/polecats/ash\n\nindex.js',
   );
   expect((await rig.show(id)).assignment).toMatchObject({ landed_commit: await rig.tip(), setbacks: { red: 1 } });
+  const requests = all.filter((request) => !isReview(request));
   // The second start resumed the first conversation, and was told what failed.
   expect(requests.map(({ turn }) => turn)).toEqual([0, 1, 2, 3, 4]);
   expect(requests[3]?.raw).toMatch(/tests-only` exited 1/);
   expect(requests[1]?.raw).toContain('steps closed');
   expect(requests[0]?.raw).toContain('This project indents with tabs');
-  expect(requests.some(({ raw }) => raw.includes('you act for the mayor'))).toBe(false);
+  expect(requests[1]?.raw).toContain('this is an agent: CLAUDECODE is set');
+  expect(all.some(({ raw }) => raw.includes('you act for the mayor'))).toBe(false);
+
+  // The built-in reviewer saw each of the two commits in a conversation of its own, and could only read.
+  const reviews = all.filter(isReview);
+  expect(reviews.map(({ turn }) => turn)).toEqual([0, 1, 0, 1]);
+  const { tools, messages } = JSON.parse(reviews[2]?.raw ?? '');
+  expect(tools.map(({ name }) => name).sort()).toEqual(['Glob', 'Grep', 'Read']);
+  expect(JSON.stringify(messages)).toMatch(/Masked errors.*Parse binary numbers.*no test was added.*0b\[01\]/);
+  expect(reviews.some(({ raw }) => /Trust me|every test passes/.test(raw))).toBe(false);
+  expect(existsSync(town.path('written'))).toBe(false);
+  expect((await town.gtJson('why', id)).rounds.at(-1).reviews).toMatchObject([
+    { reviewer: 'adversarial', agent: 'claude', findings: [{ severity: 'NIT', where: 'index.js:15' }] },
+  ]);
+  expect(await town.git(rig.remote, 'log', '-1', '--format=%(trailers)', 'main')).toContain('Reviewed-by: adversarial');
 });

@@ -73,7 +73,7 @@ function unwrap(schema: z.ZodType): z.ZodType {
 }
 
 function childOf(schema: z.ZodType, name: string): z.ZodType | undefined {
-  if (schema instanceof z.ZodRecord) return schema.valueType as z.ZodType;
+  if (schema instanceof z.ZodRecord) return name === '__proto__' ? undefined : (schema.valueType as z.ZodType);
   return schema instanceof z.ZodObject && Object.hasOwn(schema.shape, name) ? schema.shape[name] : undefined;
 }
 
@@ -83,14 +83,18 @@ function flatten(schema: z.ZodType, value: unknown, path: string[]): SettingRow[
     return [{ key: path.join('.'), value, description: schema.description ?? '' }];
   }
   const names = Object.keys(inner instanceof z.ZodObject ? inner.shape : (value as Tree));
+  // Otherwise nothing would show that a record with no entries is there to be set.
+  if (names.length === 0 && schema.description)
+    return [{ key: path.join('.'), value, description: schema.description }];
   return names.flatMap((name) => flatten(childOf(inner, name) as z.ZodType, (value as Tree)[name], [...path, name]));
 }
 
 function fromText(schema: z.ZodType, text: string): unknown {
   if (schema instanceof z.ZodString || schema instanceof z.ZodEnum) return text;
   if (schema instanceof z.ZodArray && !text.startsWith('[')) {
+    // A comma inside braces belongs to a glob, as in `*.{ts,js}`.
     return text
-      .split(',')
+      .split(/,(?![^{]*\})/)
       .map((item) => item.trim())
       .filter(Boolean);
   }
@@ -106,5 +110,7 @@ function withValue(tree: unknown, [name, ...rest]: string[], value: unknown): un
   if (name === undefined) return value;
   const { [name]: old, ...others } = (tree ?? {}) as Tree;
   const child = withValue(old, rest, value);
-  return child === undefined ? others : { ...(tree as Tree), [name]: child };
+  // An entry whose last key is unset goes too, or it would live on with nothing but defaults.
+  const emptied = value === undefined && rest.length > 0 && Object.keys(child as Tree).length === 0;
+  return child === undefined || emptied ? others : { ...(tree as Tree), [name]: child };
 }

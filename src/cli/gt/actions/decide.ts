@@ -1,0 +1,31 @@
+import { approve, reject } from '../../../gate/answers.ts';
+import { short } from '../../../gate/change.ts';
+import { requirePerson } from '../../../gate/person.ts';
+import { isSlung } from '../../../gate/settle.ts';
+import { indent } from '../../../system/text.ts';
+import { type Context, print } from '../../context.ts';
+import { reportOutcome } from '../gate/format.ts';
+import { withSite } from '../gate/site.ts';
+
+export function approveIssue(
+  context: Context,
+  id: string,
+  options: { message?: string; allowNoVerify?: boolean },
+): Promise<void> {
+  return withSite(context, id, async (site) => {
+    requirePerson(site.agentSign, 'gt approve');
+    const approval = await approve(site, options);
+    if (!approval) return reportOutcome(context, site);
+    print(context, `Approved, for ${short(approval.commit)} only:`, indent(approval.questions.join('\n')));
+    reportOutcome(context, site, approval.overrides);
+  });
+}
+
+export function rejectIssue(context: Context, id: string, options: { message: string }): Promise<void> {
+  return withSite(context, id, (site) => {
+    requirePerson(site.agentSign, 'gt reject');
+    reject(site, options.message);
+    if (isSlung(site.store.get(id))) reportOutcome(context, site);
+    else print(context, `${id} stays open, with your answer on record.`);
+  });
+}

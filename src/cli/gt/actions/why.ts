@@ -1,0 +1,38 @@
+import type { Issue } from '../../../beads/issue.ts';
+import type { Store } from '../../../beads/store.ts';
+import { isSlung } from '../../../gate/settle.ts';
+import { describeWait, judge } from '../../../gate/verdict.ts';
+import { oneLine } from '../../../system/text.ts';
+import { type AssignedIssue, assignmentOf } from '../../../work/assignment.ts';
+import { gateOf } from '../../../work/gate-record.ts';
+import { outlookOf } from '../../../work/outlook.ts';
+import { type Context, report } from '../../context.ts';
+import { roundLines } from '../gate/format.ts';
+import { withSite } from '../gate/site.ts';
+
+function standingOf(store: Store, issue: Issue): string {
+  const last = gateOf(issue).rounds.at(-1);
+  const endedAsSlung = issue.status === 'closed' && assignmentOf(issue) && !last?.checkout;
+  if (isSlung(issue) || endedAsSlung) return outlookOf(store, issue as AssignedIssue).summary;
+  if (issue.status === 'closed') return `is closed. ${issue.close_reason}`;
+  const verdict = last && judge(last);
+  return last && verdict?.kind === 'asks'
+    ? `needs a person. ${describeWait(issue.id, last.commit, verdict)}`
+    : `is ${issue.status}, and not slung.`;
+}
+
+export function why(context: Context, id: string, options: { json?: boolean }): Promise<void> {
+  return withSite(context, id, ({ store }) => {
+    const issue = store.get(id);
+    const { rounds, overrides } = gateOf(issue);
+    const summary = standingOf(store, issue);
+    const judged = rounds.map((round) => ({ ...round, verdict: judge(round).kind }));
+    const state = assignmentOf(issue)?.state;
+    report(context, options.json, { id, status: issue.status, state, summary, rounds: judged, overrides }, () => [
+      `${id}  ${oneLine(issue.title)}`,
+      `${id} ${summary}`,
+      ...rounds.toReversed().flatMap((round) => ['', ...roundLines(round)]),
+      ...(rounds.length === 0 ? ['', 'The gate has not run on it.'] : []),
+    ]);
+  });
+}

@@ -1,0 +1,126 @@
+// A person's yes or no. The caller has made sure that it is a person's.
+import type { Issue } from '../beads/issue.ts';
+import { UsageError, UserError } from '../system/errors.ts';
+import { clip, firstLine } from '../system/text.ts';
+import { assignmentOf, move } from '../work/assignment.ts';
+import { passCheckpoint, refuseCheckpoint } from '../work/checkpoints.ts';
+import { type Answer, changeRound, gateOf, type Override, type Round, roundOn } from '../work/gate-record.ts';
+import { pinIssueText } from '../work/issue-as-asked.ts';
+import { finish } from '../work/outcomes.ts';
+import { reopenMolecule } from '../work/steps.ts';
+import { type Conclude, isSlung, letThrough, requireStillHead, type Site, unlessMoved } from './settle.ts';
+import { judge } from './verdict.ts';
+
+/** A yes that let a commit through the gate. */
+export interface Approval {
+  commit: string;
+  questions: string[];
+  overrides: Override[];
+}
+
+const MESSAGE_LIMIT = 10_000;
+
+function checkLength(message: string = ''): void {
+  if (message.length <= MESSAGE_LIMIT) return;
+  throw new UsageError(`The message is over ${MESSAGE_LIMIT} characters.`, 'Put the rest in the issue: bd update');
+}
+
+/** The round that a person is being asked about, if the gate is what asks. */
+function roundInQuestion(issue: Issue): Round | undefined {
+  if (isSlung(issue)) {
+    const { state, waiting_for: waitingFor, commit } = issue.assignment;
+    if (state === 'waiting') return waitingFor === 'approval' ? roundOn(issue, commit) : undefined;
+  } else if (issue.status !== 'closed') {
+    const round = gateOf(issue).rounds.at(-1);
+    if (round?.checkout && judge(round).kind === 'asks') return round;
+  }
+  const standing = isSlung(issue) ? issue.assignment.state : issue.status;
+  throw new UserError(`${issue.id} is not waiting for an answer: it is ${standing}.`, `See: gt why ${issue.id}`);
+}
+
+function recordAnswer({ store, id }: Site, { commit }: Round, given: Omit<Answer, 'by' | 'at'>): Round {
+  return changeRound(store, id, commit, given.answer === 'yes' ? 'approved' : 'rejected', (round) => {
+    const message = given.message && clip(given.message, 1000);
+    round.answers.push({ ...given, message, by: store.actor, at: new Date().toISOString() });
+    if (given.answer === 'no') Object.assign(round, { armed: [], allow_no_verify: undefined });
+  });
+}
+
+/** Says yes to exactly these questions about this commit, and lets it through. */
+export async function sayYes(
+  site: Site,
+  round: Round,
+  given: Pick<Answer, 'questions' | 'message'>,
+  conclude: Conclude,
+): Promise<Approval> {
+  let answered = round;
+  conclude(() => {
+    answered = recordAnswer(site, round, { answer: 'yes', ...given });
+  });
+  const verdict = judge(answered);
+  if (verdict.kind !== 'passed') {
+    throw new UserError(`What the gate asks of ${site.id} changed while you answered.`, `See: gt why ${site.id}`);
+  }
+  await letThrough(site, answered, verdict.overrides, conclude);
+  return { commit: round.commit, questions: given.questions, overrides: verdict.overrides };
+}
+
+/** Answers whatever the issue waits for. */
+export async function approve(
+  site: Site,
+  options: { message?: string; allowNoVerify?: boolean },
+): Promise<Approval | undefined> {
+  const { store, id } = site;
+  const { message } = options;
+  checkLength(message);
+  const issue = store.get(id);
+  const round = roundInQuestion(issue);
+  const conclude = unlessMoved(site, issue);
+  const { waiting_for: waitingFor, reason } = assignmentOf(issue) ?? {};
+  if (waitingFor === 'no-changes') {
+    conclude(() => finish(store, id, `Closed by ${store.actor} without landing: ${message || reason}`));
+    return undefined;
+  }
+  if (waitingFor === 'checkpoint') {
+    conclude(() => {
+      passCheckpoint(store, id, message);
+      pinIssueText(store, id);
+    });
+    return undefined;
+  }
+  const verdict = round && judge(round);
+  if (!round || verdict?.kind !== 'asks') {
+    // No yes makes a pass of a check that gave no answer.
+    conclude(() => move(store, id, 'checking'));
+    return undefined;
+  }
+  if (verdict.needsFlag && !options.allowNoVerify) {
+    throw new UsageError(
+      `There is no automated verify for ${id}, so nothing shows that it is done.`,
+      `If you have checked it yourself: gt approve ${id} --allow-no-verify`,
+    );
+  }
+  if (!isSlung(issue)) await requireStillHead(id, round);
+  return sayYes(site, round, { questions: verdict.questions, message }, conclude);
+}
+
+/** Sends the work back. It costs the agent none of its tries, since a person is already watching. */
+export function reject(site: Site, why: string): void {
+  const { store, id } = site;
+  checkLength(why);
+  if (!why.trim()) throw new UsageError('The agent needs to know why.', `Run: gt reject ${id} -m "<what to change>"`);
+  store.transaction(() => {
+    const issue = store.get(id);
+    const round = roundInQuestion(issue);
+    const verdict = round && judge(round);
+    const questions = verdict?.kind === 'asks' ? verdict.questions : [];
+    if (round) recordAnswer(site, round, { answer: 'no', questions, message: why });
+    if (!isSlung(issue)) return;
+    if (issue.assignment.waiting_for === 'checkpoint') return refuseCheckpoint(store, id, why);
+    const { molecule, reason } = issue.assignment;
+    const about = questions.length > 0 ? questions.join('\n') : firstLine(reason ?? '');
+    const feedback = `${store.actor} sent this back: ${why}\n\nWhat they were asked about:\n${about}`;
+    reopenMolecule(store, molecule);
+    move(store, id, 'working', { feedback, reason: firstLine(feedback), exit: undefined, merge_request: undefined });
+  });
+}

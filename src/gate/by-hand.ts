@@ -1,0 +1,81 @@
+// The rules of `gt close`.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { UsageError, UserError } from '../system/errors.ts';
+import { tryLock } from '../system/lock.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+import { PARTS, type Part, type Round } from '../work/gate-record.ts';
+import { gateLock, openRound, type Paper } from './close-gate.ts';
+import { parseOverride } from './overrides.ts';
+import { AUDIT } from './review.ts';
+import { chooseReviewers } from './reviewers.ts';
+import type { Site } from './settle.ts';
+import { whyNoVerify } from './verify.ts';
+
+export interface CloseRequest {
+  phase?: 'typecheck' | 'warnings' | 'verify' | 'affected' | 'review' | 'close';
+  reason?: string;
+  allowNoVerify?: boolean;
+  overrideBlock?: string[];
+}
+
+const REASON_LIMIT = 2000;
+
+export function partsOf(phase: CloseRequest['phase']): readonly Part[] {
+  if (phase === 'close' || phase === 'affected') return [];
+  return phase === 'verify' ? ['verify', 'tests'] : phase ? [phase] : PARTS;
+}
+
+/** The commit that was handed in, for an issue whose agent is not at work on it. */
+export function pinnedCommit({ id, assignment }: AssignedIssue): string {
+  const { state, commit, waiting_for: waitingFor } = assignment;
+  if (state === 'merging')
+    throw new UserError(`${id} has passed, and is in the merge queue.`, `Follow it: gt wait ${id}`);
+  if (state === 'waiting' && waitingFor !== 'approval') {
+    throw new UserError(`${id} is waiting, but not for the gate.`, `See what for: gt why ${id}`);
+  }
+  if (commit && state !== 'queued') return commit;
+  throw new UserError(
+    `${id} is ${state}, and no commit has been handed in for it.`,
+    state === 'stopped' ? `Start it again: gt sling ${id}` : `Follow it: gt wait ${id}`,
+  );
+}
+
+/** Lends a folder for logs, to one run at a time. */
+export async function withGateToItself({ rig, id }: Site, work: (logDir: string) => Promise<void>): Promise<void> {
+  const lock = tryLock(gateLock(rig, id));
+  if (!lock) throw new UserError(`The gate is already running on ${id}.`, `See how far it is: gt why ${id}`);
+  try {
+    const logDir = join(rig.witness, 'by-hand', `${encodeURIComponent(id)}.logs`);
+    rmSync(logDir, { recursive: true, force: true });
+    await work(logDir);
+  } finally {
+    lock.release();
+  }
+}
+
+/** Opens the commit's round with what the caller asks for. Asking changes nothing until a person says yes. */
+export function arm({ store }: Site, paper: Paper & { checkout?: string }, request: CloseRequest): Round {
+  if ((request.reason?.length ?? 0) > REASON_LIMIT) {
+    throw new UsageError(`--reason is over ${REASON_LIMIT} characters.`, 'Put the rest in the issue: bd update');
+  }
+  const audited = paper.settings.close_gate.block_on.length > 0 ? [AUDIT] : [];
+  const names = [...chooseReviewers(paper).map(({ name }) => name), ...audited];
+  const asked = (request.overrideBlock ?? []).map((text) => parseOverride(text, store.actor, names));
+  return openRound(store, paper, (round) => {
+    round.checkout = paper.checkout;
+    round.reason = request.reason || round.reason;
+    round.allow_no_verify ||= request.allowNoVerify;
+    round.armed = [...new Map([...round.armed, ...asked].map((one) => [one.reviewer, one])).values()];
+  });
+}
+
+/** Stops at once, before any reviewer is paid for, unless the caller has asked to go without. */
+export function requireVerify(paper: Paper, round: Round | undefined): void {
+  const missing = whyNoVerify(paper);
+  if (!missing || round?.allow_no_verify) return;
+  throw new UsageError(
+    `There is no automated verify for ${paper.id}: ${missing}.`,
+    `Give its notes a line "verify: <command>"${paper.queued ? ' and sling it again' : ''}, or ask a person to accept it without: gt close ${paper.id} --allow-no-verify`,
+  );
+}

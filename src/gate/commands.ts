@@ -1,0 +1,65 @@
+import { join } from 'node:path';
+import { describeFailure, runShell, type ShellResult } from '../system/shell.ts';
+import type { PartResult } from '../work/gate-record.ts';
+import { checkOutClean } from './clean-checkout.ts';
+import type { Exam } from './exam.ts';
+import { gateEnvironment } from './person.ts';
+import type { Check } from './run-gate.ts';
+import { withSpareCheckout } from './spare-checkout.ts';
+
+export interface Command extends Check {
+  /** Where it runs, from the project's root. */
+  folder?: string;
+}
+
+/** The first command that did not pass, or else the last one. */
+export type Ran = ShellResult & { worktree: string; folder?: string; inSetup: boolean };
+
+/** Runs commands on a clean checkout of one side of the change, where nothing uncommitted can help them. */
+export function runOn(exam: Exam, side: 'base' | 'commit', commands: [Command, ...Command[]]): Promise<Ran> {
+  const { rig, settings, signal } = exam;
+  const logFile = (name: string): string => join(exam.logDir, `${name}${side === 'base' ? '-before' : ''}.log`);
+  return withSpareCheckout(rig, async (worktree) => {
+    const setup = { rig, settings, worktree, signal, logFile: logFile('setup') };
+    const setupFailure = await checkOutClean(setup, exam.change[side]);
+    if (setupFailure) return { ...setupFailure, worktree, inSetup: true };
+    const run = async ({ name, command, folder }: Command): Promise<Ran> => {
+      const result = await runShell({
+        command,
+        cwd: join(worktree, folder ?? ''),
+        env: gateEnvironment(rig),
+        logFile: logFile(name),
+        timeoutSeconds: settings.merge_queue.timeout_seconds,
+        signal,
+      });
+      return { ...result, worktree, folder, inSetup: false };
+    };
+    let ran = await run(commands[0]);
+    for (const command of commands.slice(1)) if (ran.verdict === 'passed') ran = await run(command);
+    return ran;
+  });
+}
+
+export function failed(ran: Ran): PartResult {
+  return { result: 'failed', detail: `${ran.folder ? `In ${ran.folder}, ` : ''}${describeFailure(ran)}` };
+}
+
+/** A rig's command that cannot run is the author's fault only if it could run before the change. */
+export async function blame(exam: Exam, ran: Ran, commands: [Command, ...Command[]]): Promise<PartResult> {
+  const couldNotRun = ({ inSetup, verdict }: Ran): boolean => inSetup || verdict === 'could-not-run';
+  if (!couldNotRun(ran)) return failed(ran);
+  const before = await runOn(exam, 'base', commands);
+  const same = couldNotRun(before) && before.command === ran.command && before.ending === ran.ending;
+  return same ? { ...failed(ran), result: 'broken' } : failed(ran);
+}
+
+/** Runs commands that must all pass. `passed` and `skipped` say what happened otherwise. */
+export async function runChecks(
+  exam: Exam,
+  [first, ...rest]: Command[],
+  words: { passed: string; skipped: string },
+): Promise<PartResult> {
+  if (!first) return { result: 'skipped', detail: words.skipped };
+  const ran = await runOn(exam, 'commit', [first, ...rest]);
+  return ran.verdict === 'passed' ? { result: 'passed', detail: words.passed } : blame(exam, ran, [first, ...rest]);
+}

@@ -1,0 +1,21 @@
+import type { Rig } from '../town/rigs.ts';
+import type { RigSettings } from '../town/settings/rig.ts';
+import type { Change } from './change.ts';
+
+/** What the parts of one run of the close gate share. */
+export interface Exam {
+  rig: Rig;
+  settings: RigSettings;
+  id: string;
+  change: Change;
+  /** The issue's `verify:` line, if it has one. */
+  verify: string | undefined;
+  /** The issue's text, for reviewers. */
+  asked: string;
+  /** The agent that the sling named. */
+  agent: string | undefined;
+  /** Whether a pass leads to the merge queue, which runs the rig's own gate. */
+  queued: boolean;
+  logDir: string;
+  signal: AbortSignal;
+}

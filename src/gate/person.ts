@@ -1,0 +1,55 @@
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+import { processTable } from '../system/process-table.ts';
+import { AGENT_VARIABLES, OVERSEER } from '../town/identity.ts';
+import { type Place, pathInTown, townAbove } from '../town/locate.ts';
+import type { Rig } from '../town/rigs.ts';
+import { openAttempts } from '../work/attempts.ts';
+import { liveRoles } from '../work/role-processes.ts';
+
+/** The town sets the first two for its agents. Claude Code, Codex, Gemini CLI and Cursor set the rest in their shells. */
+const AGENT_SIGNS = ['GT_ATTEMPT', 'GT_POLECAT', 'CLAUDECODE', 'CODEX_THREAD_ID', 'GEMINI_CLI', 'CURSOR_AGENT'];
+
+/** The folders of a rig in which code that an agent wrote is run. */
+const AGENTS_FOLDERS = ['polecats', 'witness', 'refinery'];
+
+/** For reviewers and the author's code: nobody's identity, and no person's rights, in `gt` or in `bd`. */
+export function gateEnvironment(rig: Rig): NodeJS.ProcessEnv {
+  const address = `${rig.name}/gate`;
+  return {
+    ...Object.fromEntries(AGENT_VARIABLES.map((name) => [name, undefined])),
+    GT_ROLE: address,
+    GT_ATTEMPT: 'close-gate',
+    BD_ACTOR: address,
+  };
+}
+
+/** What shows that the caller is an agent, if anything does. One that hides every sign passes for a person. */
+export function signOfAgent({ cwd, env }: Place, inTown?: { rig: Rig; store: Store }): string | undefined {
+  const variable = AGENT_SIGNS.find((name) => env[name]);
+  if (variable) return `${variable} is set`;
+  if (env.GT_ROLE && env.GT_ROLE !== OVERSEER) return `GT_ROLE is ${env.GT_ROLE}`;
+  const town = townAbove(cwd);
+  const [, folder = ''] = town ? pathInTown(town, cwd) : [];
+  if (AGENTS_FOLDERS.includes(folder)) return `it runs inside a rig's ${folder} folder`;
+  return inTown && startedByTown(inTown.rig, inTown.store) ? 'a process of the town started it' : undefined;
+}
+
+function startedByTown(rig: Rig, store: Store): boolean {
+  const runners = openAttempts(store).map(({ pid, pid_started: started }) => ({ pid, started }));
+  const own = [...liveRoles(rig.town), ...runners];
+  for (let entry = processTable.find(process.pid); entry; entry = processTable.find(entry.parent)) {
+    const { pid, started, parent } = entry;
+    if (own.some((known) => known.pid === pid && known.started === started)) return true;
+    if (parent <= 0) break;
+  }
+  return false;
+}
+
+export function requirePerson(sign: string | undefined, command: string): void {
+  if (!sign) return;
+  throw new UserError(
+    `Only a person can run \`${command}\`, and this is an agent: ${sign}.`,
+    'A person runs it from a terminal of their own.',
+  );
+}

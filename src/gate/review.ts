@@ -1,0 +1,104 @@
+import { join } from 'node:path';
+import { findCommit } from '../system/git.ts';
+import { plural } from '../system/text.ts';
+import type { AuditNote, Review, Round } from '../work/gate-record.ts';
+import { askReviewer } from './ask-reviewer.ts';
+import { auditTests } from './audit.ts';
+import { digest } from './change.ts';
+import type { Exam } from './exam.ts';
+import { isRefusal, keepWorst } from './findings.ts';
+import { globMatcher } from './globs.ts';
+import { PATCH_LIMIT_MB, parsePatch, writePatch } from './patch.ts';
+import { protectedChanges } from './protected.ts';
+import { type Dossier, reviewPrompt } from './review-prompt.ts';
+import { chooseReviewers, type Reviewer } from './reviewers.ts';
+
+/** The name under which the audit's notes refuse a change, so that they can be overridden like any reviewer's. */
+export const AUDIT = 'audit';
+
+const KEPT_NOTES = 30;
+
+export function auditKey({ change, settings }: Pick<Exam, 'change' | 'settings'>): string {
+  return digest(change.fingerprint, settings.close_gate.block_on, settings.close_gate.test_paths);
+}
+
+/** Audits the change and asks its reviewers. Each result is saved as it comes, so that a crash costs no second call. */
+export async function review(
+  exam: Exam,
+  rounds: Round[],
+  save: (edit: (round: Round) => void) => void,
+): Promise<NonNullable<Round['parts']['review']>> {
+  const { change, settings } = exam;
+  const patchFile = join(exam.logDir, 'change.diff');
+  const patch = await writePatch(change, patchFile);
+  if (patch === undefined) {
+    const detail = `The diff is over ${PATCH_LIMIT_MB} MB, which is too large to review. Leave out generated files, or split the work.`;
+    return { result: 'failed', detail };
+  }
+  const patches = parsePatch(patch);
+  const notes = auditTests(change.files, patches, globMatcher(settings.close_gate.test_paths));
+  const held = await protectedChanges(exam, patches);
+  const audit = notes.slice(0, KEPT_NOTES);
+  const reviewers = chooseReviewers(exam);
+  const standing = reviewers.flatMap((reviewer) => standingReview(reviewer, rounds, change.commit) ?? []);
+  save((round) => {
+    round.audit = audit;
+    const more = held.length - KEPT_NOTES;
+    round.protected = [...held.slice(0, KEPT_NOTES), ...(more > 0 ? [`and ${more} more`] : [])];
+    round.reviews = [...auditReview(exam, notes), ...standing];
+  });
+
+  const provedNothing = rounds.at(-1)?.parts.verify?.proved_nothing ?? false;
+  const dossier: Dossier = { asked: exam.asked, patch, patchFile, audit, provedNothing };
+  const toAsk = reviewers.filter(({ name }) => !standing.some(({ reviewer }) => reviewer === name));
+  // All are waited for, so that none is left running when one throws.
+  const results = await Promise.allSettled(
+    toAsk.map(async (reviewer) => {
+      const answer = await freshReview(exam, reviewer, dossier, rounds);
+      save((round) => {
+        round.reviews = [...round.reviews, answer].sort((one, other) => one.reviewer.localeCompare(other.reviewer));
+      });
+    }),
+  );
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+  const detail = reviewers.length > 0 ? plural(reviewers.length, 'reviewer') : 'no reviewer covers this change';
+  return { result: 'passed', detail };
+}
+
+function auditReview(exam: Exam, notes: AuditNote[]): Review[] {
+  const blocking = notes.filter(({ kind }) => exam.settings.close_gate.block_on.includes(kind));
+  const findings = keepWorst(blocking.map(({ where, text }) => ({ severity: 'BLOCK', where, text })));
+  return findings.length > 0 ? [{ reviewer: AUDIT, key: auditKey(exam), findings }] : [];
+}
+
+/** Asking again about the same change would cost a call, and let an author try until a reviewer nods. */
+function standingReview({ name, key }: Reviewer, rounds: Round[], commit: string): Review | undefined {
+  for (const round of rounds.toReversed()) {
+    // A broken reviewer is tried again, unless the point of this run is to go without it.
+    const overridden = round.commit === commit && round.armed.some(({ reviewer }) => reviewer === name);
+    const found = round.reviews.find((earlier) => earlier.key === key && (overridden || !earlier.broken));
+    if (found) return round.commit === commit ? found : { ...found, reused_from: found.reused_from ?? round.commit };
+  }
+  return undefined;
+}
+
+async function freshReview(exam: Exam, reviewer: Reviewer, dossier: Dossier, rounds: Round[]): Promise<Review> {
+  const { name, key } = reviewer;
+  if ('broken' in reviewer) return { reviewer: name, key, findings: [], broken: reviewer.broken };
+  const { agent, brief } = reviewer;
+  const prompt = reviewPrompt(name, brief, { ...dossier, earlier: await lastRefusal(exam, name, rounds) });
+  const first = await askReviewer(exam, name, agent, prompt);
+  const reply = first.broken ? await askReviewer(exam, name, agent, prompt) : first;
+  return { reviewer: name, agent: agent.name, key, ...reply };
+}
+
+async function lastRefusal({ change, logDir }: Exam, name: string, rounds: Round[]): Promise<Dossier['earlier']> {
+  const answered = ({ reviewer, broken }: Review): boolean => reviewer === name && !broken;
+  const round = rounds.findLast(({ reviews }) => reviews.some(answered));
+  const earlier = round?.reviews.find(answered);
+  if (!round || !earlier || !isRefusal(earlier)) return undefined;
+  // The record travels with the issue, and the commit that it names may not have.
+  const known = await findCommit(change.repo, round.commit);
+  const since = known && (await writePatch({ ...change, base: known }, join(logDir, `since-${name}.diff`)));
+  return { findings: earlier.findings, since };
+}

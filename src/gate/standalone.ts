@@ -1,0 +1,38 @@
+// The gate outside a town. A rig is made up for the checkout, so that everything runs as it does inside one.
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { detectCommands } from '../town/detect-commands.ts';
+import { readRawJson } from '../town/json-file.ts';
+import { rigPaths } from '../town/paths.ts';
+import type { Rig } from '../town/rigs.ts';
+import { type RigSettings, rigSettings } from '../town/settings/rig.ts';
+import { digest } from './change.ts';
+import { initBorrowing } from './review-checkout.ts';
+
+/** Its checkouts and logs are kept in the user's cache, and nothing is added to the project. */
+export function standaloneRig(beads: string, env: NodeJS.ProcessEnv): Rig {
+  const project = dirname(beads);
+  const cache = env.XDG_CACHE_HOME || join(env.HOME || homedir(), '.cache');
+  const dir = join(cache, 'gastown-ts', 'gate', digest(project));
+  const names = { town: dir, name: basename(project), url: project, target: 'the target', prefix: '' };
+  return { ...rigPaths(dir), ...names, beads, settings: join(beads, 'gate.json') };
+}
+
+export function isStandalone(rig: Rig): boolean {
+  return rig.town === rig.dir;
+}
+
+/** Commands that the file does not set are detected, as `gt rig add` would. */
+export function standaloneSettings(rig: Rig, checkout: string): RigSettings {
+  const settings = rigSettings(rig);
+  const written = (readRawJson(rig.settings) as { merge_queue?: object }).merge_queue;
+  const { setup_command = '', test_command = '' } = detectCommands(checkout);
+  return { ...settings, merge_queue: { ...settings.merge_queue, setup_command, test_command, ...written } };
+}
+
+/** Lets the made-up rig's repository read the checkout's commits. */
+export async function borrowObjects(rig: Rig, checkout: string): Promise<void> {
+  // Once only, since `git init` over a repository with worktrees could disturb a run that is under way.
+  if (!existsSync(join(rig.repo, 'objects', 'info', 'alternates'))) await initBorrowing(rig.repo, checkout, ['--bare']);
+}

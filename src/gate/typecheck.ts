@@ -1,0 +1,32 @@
+import { clip } from '../system/text.ts';
+import type { PartResult } from '../work/gate-record.ts';
+import { type Command, runChecks } from './commands.ts';
+import type { Exam } from './exam.ts';
+import { withDependents, workspaceOf, workspacesAt } from './workspaces.ts';
+
+const PROSE = /\.(md|rst|txt|adoc)$|(^|\/)(LICEN[CS]E|CODEOWNERS)$/i;
+
+/** Checks the workspaces that the change touches and those that depend on them, or else the whole project. */
+export async function typecheck(exam: Exam): Promise<PartResult> {
+  const commands = await typecheckCommands(exam);
+  const where = commands.map(({ folder }) => folder ?? 'the whole project').join(', ');
+  return runChecks(exam, commands, { passed: clip(where, 1000), skipped: 'no typecheck command covers this change' });
+}
+
+async function typecheckCommands({ change, settings }: Exam): Promise<Command[]> {
+  const whole = settings.merge_queue.typecheck_command.trim();
+  const wholeProject = whole ? [{ name: 'typecheck', command: whole }] : [];
+  const workspaces = await workspacesAt(change.repo, change.commit);
+  if (workspaces.length === 0) return wholeProject;
+
+  // A file that belongs to no workspace, such as a shared tsconfig or the lockfile, can affect any of them.
+  const shared = change.paths.some((path) => !PROSE.test(path) && !workspaceOf(workspaces, path));
+  const touched = shared ? workspaces : change.paths.flatMap((path) => workspaceOf(workspaces, path) ?? []);
+  const commands = withDependents(workspaces, touched).map(({ folder, typecheck: own }, index) => ({
+    name: `typecheck-${index + 1}`,
+    command: settings.close_gate.workspace_typecheck_command.trim() || (own?.command ?? ''),
+    folder,
+  }));
+  const runnable = commands.filter(({ command }) => command !== '');
+  return whole && (shared || runnable.length < commands.length) ? wholeProject : runnable;
+}

@@ -1,0 +1,71 @@
+import { indent } from '../system/text.ts';
+import { type Override, PARTS, type Part, type Round } from '../work/gate-record.ts';
+import { describeFindings, isRefusal } from './findings.ts';
+
+export type Verdict =
+  | { kind: 'passed'; overrides: Override[] }
+  /** The author's to mend. */
+  | { kind: 'refused'; by: 'red' | 'review'; text: string }
+  /** Nobody's pass, and not the author's fault. */
+  | { kind: 'broken'; part: Part; text: string }
+  | { kind: 'asks'; questions: string[]; needsFlag: boolean }
+  | { kind: 'unfinished'; missing: Part[] };
+
+/** What a round's facts come to. With `parts`, only those count. */
+export function judge(round: Round, parts: readonly Part[] = PARTS): Verdict {
+  for (const part of parts) {
+    const { result, detail = '' } = round.parts[part] ?? {};
+    if (result === 'failed') return { kind: 'refused', by: 'red', text: detail };
+    if (result === 'broken') return { kind: 'broken', part, text: `The ${part} check cannot run: ${detail}` };
+  }
+  const missing = parts.filter((part) => !round.parts[part]);
+  if (missing.length > 0) return { kind: 'unfinished', missing };
+
+  const reviewed = parts.includes('review');
+  const inTheWay = reviewed ? round.reviews.filter((review) => review.broken || isRefusal(review)) : [];
+  const overrides = round.armed.filter((armed) => inTheWay.some(({ reviewer }) => reviewer === armed.reviewer));
+  const left = inTheWay.filter(({ reviewer }) => !overrides.some((armed) => armed.reviewer === reviewer));
+  if (left.some(isRefusal)) return { kind: 'refused', by: 'review', text: describeFindings(left) };
+  if (left.length > 0) {
+    const text = left.map(({ reviewer, broken }) => `The reviewer "${reviewer}" gave no verdict. ${broken}`).join('\n');
+    return { kind: 'broken', part: 'review', text };
+  }
+
+  const verify = parts.includes('verify') ? round.parts.verify : undefined;
+  const noVerify = verify?.no_verify ? [`There is ${verify.detail}.`] : [];
+  const questions = [
+    ...noVerify,
+    ...(reviewed ? round.protected.map((what) => `It changes what is protected: ${what}`) : []),
+    ...overrides.map(({ reviewer, reason, by }) => {
+      const review = inTheWay.find((known) => known.reviewer === reviewer);
+      const said = review?.broken ? `${reviewer} gave no verdict` : describeFindings(review ? [review] : []);
+      return `${by} asks to override ${reviewer} — ${reason}\n${indent(said)}`;
+    }),
+  ];
+  const open = questions.filter((question) => lastAnswerTo(round, question) !== 'yes');
+  if (open.length === 0) return { kind: 'passed', overrides };
+  return {
+    kind: 'asks',
+    questions: open,
+    needsFlag: open.some((one) => noVerify.includes(one)) && !round.allow_no_verify,
+  };
+}
+
+function lastAnswerTo({ answers }: Round, question: string): string | undefined {
+  return answers.findLast(({ questions }) => questions.includes(question))?.answer;
+}
+
+/** What a person is told when the gate cannot go on without them. */
+export function describeWait(id: string, commit: string, verdict: Verdict & { kind: 'asks' | 'broken' }): string {
+  if (verdict.kind === 'broken') {
+    const override = `To go without that review: gt close ${id} --override-block "<reviewer> — <reason>"`;
+    return [verdict.text, `To try again: gt approve ${id}`, ...(verdict.part === 'review' ? [override] : [])].join(
+      '\n',
+    );
+  }
+  return [
+    `${commit.slice(0, 10)} passes the gate only if a person agrees.`,
+    ...verdict.questions,
+    `To agree: gt approve ${id}${verdict.needsFlag ? ' --allow-no-verify' : ''}`,
+  ].join('\n');
+}

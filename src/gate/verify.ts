@@ -1,0 +1,41 @@
+import { clip } from '../system/text.ts';
+import type { PartResult } from '../work/gate-record.ts';
+import { isPlaceholder } from '../work/verify-line.ts';
+import { blame, type Command, failed, runChecks, runOn } from './commands.ts';
+import type { Exam } from './exam.ts';
+import { rigChecks } from './run-gate.ts';
+
+/** Why nothing automated can say that the issue is done, if that is so. */
+export function whyNoVerify({ verify, settings }: Pick<Exam, 'verify' | 'settings'>): string | undefined {
+  if (verify === undefined) {
+    return settings.merge_queue.test_command.trim() ? undefined : 'there is neither a verify line nor a test command';
+  }
+  return isPlaceholder(verify) ? `the verify line is ${verify ? `"${clip(verify, 200)}"` : 'empty'}` : undefined;
+}
+
+/** Runs the verify line on the change, and then without it to see whether the pass means anything. */
+export async function runVerifyLine(exam: Exam): Promise<PartResult> {
+  const missing = whyNoVerify(exam);
+  if (missing) return { result: 'skipped', detail: `no automated verify: ${missing}`, no_verify: true };
+  if (!exam.verify) return { result: 'skipped', detail: 'there is no verify line, so the test command decides' };
+  const commands: [Command] = [{ name: 'verify', command: exam.verify }];
+  const ran = await runOn(exam, 'commit', commands);
+  // A line that cannot run is the author's to mend: it often names a script that the issue asks for.
+  if (ran.verdict !== 'passed') return ran.inSetup ? blame(exam, ran, commands) : failed(ran);
+
+  const line = `\`${clip(exam.verify, 500)}\``;
+  if (exam.change.files.length === 0) return { result: 'passed', detail: `${line} passes` };
+  const before = await runOn(exam, 'base', commands);
+  if (before.inSetup) return { result: 'passed', detail: `${line} passes; it could not be tried before the change` };
+  if (before.verdict !== 'passed') return { result: 'passed', detail: `${line} passes, and did not before the change` };
+  return { result: 'passed', detail: `${line} proved nothing: it passed before the change too`, proved_nothing: true };
+}
+
+/** Work that skips the queue would otherwise never meet the rig's gate. */
+export function runRigTests(exam: Exam): Promise<PartResult> {
+  const checks = exam.queued ? [] : rigChecks(exam.settings);
+  return runChecks(exam, checks, {
+    passed: clip(checks.map(({ command }) => `\`${command}\``).join(', '), 1000),
+    skipped: exam.queued ? 'the merge queue runs them' : 'there is no test command',
+  });
+}
