@@ -84,7 +84,7 @@ export async function approve(
   if (waitingFor === 'checkpoint') {
     conclude(() => {
       passCheckpoint(store, id, message);
-      pinIssueText(store, id);
+      pinIssueText(store, id, { seen: true });
     });
     return undefined;
   }

@@ -1,7 +1,7 @@
 import type { Store } from '../beads/store.ts';
 import { UsageError } from '../system/errors.ts';
 import { oneLine } from '../system/text.ts';
-import { changeGate, gateOf, type Override, type Round } from '../work/gate-record.ts';
+import { changeGate, gateOf, OVERRIDE_NOTED, type Override, type Round } from '../work/gate-record.ts';
 import { short } from './change.ts';
 import { isRefusal } from './findings.ts';
 
@@ -51,7 +51,7 @@ export function recordOverrides(store: Store, id: string, round: Round, override
     const made = { ...override, approved_by: approver(round), at: new Date().toISOString(), commit };
     changeGate(store, id, 'gate', (gate) => gate.overrides.push(made));
     const note = `override: ${line(override)} (approved by ${made.approved_by} for ${short(commit)})`;
-    store.change(id, 'review-overridden', (issue) => {
+    store.change(id, OVERRIDE_NOTED, (issue) => {
       issue.notes = [issue.notes, note].filter(Boolean).join('\n');
     });
   }

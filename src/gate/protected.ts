@@ -35,6 +35,8 @@ async function changedScripts(
   patches: Map<string, FilePatch>,
 ): Promise<string[]> {
   const { repo, base, commit, files } = change;
+  const touchesMakefile = MAKEFILES.some((name) => change.paths.includes(name));
+  if (files.every(({ status, path }) => status === 'added' && path !== '.npmrc') && !touchesMakefile) return [];
   const { warnings_command: warnings, workspace_typecheck_command: perWorkspace } = settings.close_gate;
   const checks = rigChecks(settings).map(({ command }) => command);
   const own = [settings.merge_queue.setup_command, ...checks, warnings, perWorkspace];
@@ -72,7 +74,7 @@ async function changedScripts(
     found.push(...differences(`${from}: the script`, names, before, after));
   }
 
-  if (MAKEFILES.some((name) => change.paths.includes(name))) {
+  if (touchesMakefile) {
     const names = commands.flatMap((command) => rulesCalled(command, makefile.entries));
     const after = await makefileAt(repo, commit);
     found.push(...differences(`${makefile.name}: the entry`, names, makefile.entries, after.entries));

@@ -1,6 +1,6 @@
 import { clip } from '../system/text.ts';
 import type { PartResult } from '../work/gate-record.ts';
-import { type Command, runChecks } from './commands.ts';
+import { type Command, runChecks, runOn } from './commands.ts';
 import type { Exam } from './exam.ts';
 import { withDependents, workspaceOf, workspacesAt } from './workspaces.ts';
 
@@ -10,7 +10,14 @@ const PROSE = /\.(md|rst|txt|adoc)$|(^|\/)(LICEN[CS]E|CODEOWNERS)$/i;
 export async function typecheck(exam: Exam): Promise<PartResult> {
   const commands = await typecheckCommands(exam);
   const where = commands.map(({ folder }) => folder ?? 'the whole project').join(', ');
-  return runChecks(exam, commands, { passed: clip(where, 1000), skipped: 'no typecheck command covers this change' });
+  const words = { passed: clip(where, 1000), skipped: 'no typecheck command covers this change' };
+  const result = await runChecks(exam, commands, words);
+  const [first] = commands;
+  if (result.result !== 'failed' || !exam.queued || !first || first.folder) return result;
+  // The queue runs this same command and lands nothing red, and it can tell a red target from a bad change.
+  const before = await runOn(exam, 'base', [first]);
+  const detail = `\`${first.command}\` fails on ${exam.rig.target} too, so the merge queue decides`;
+  return before.verdict === 'failed' && !before.inSetup ? { result: 'skipped', detail } : result;
 }
 
 async function typecheckCommands({ change, settings }: Exam): Promise<Command[]> {

@@ -6,6 +6,7 @@ import { notifyOverseer } from '../mail/notify.ts';
 import { UserError } from '../system/errors.ts';
 import { withLock } from '../system/lock.ts';
 import { clip, oneLine } from '../system/text.ts';
+import { fetchTarget } from '../town/repository.ts';
 import { sendBack } from '../work/outcomes.ts';
 import { waysToAnswer } from '../work/outlook.ts';
 import { conclude, issueIn, type Run } from './run.ts';
@@ -21,6 +22,8 @@ async function check(run: Run, signal: AbortSignal): Promise<void> {
   const commit = issue?.assignment.commit;
   if (!issue || !commit) return;
   const { id } = issue;
+  // The agent could have moved the local copy of the target, to hide commits. A remote that is down is the queue's to report.
+  await fetchTarget(rig).catch(() => undefined);
   const paper = await slungPaper(rig, store, issue, commit);
   openRound(store, paper);
   const round = await runCloseGate(store, { ...paper, logDir: rig.attempt(attempt.id), signal });

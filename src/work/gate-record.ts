@@ -82,13 +82,16 @@ export interface Round {
 
 /** The field `gate` of an issue. Only code writes it. */
 export interface GateRecord {
-  /** The issue's text as a person left it, for reviewers. */
-  asked?: string;
+  /** The issue's text fields as a person left them, for reviewers. */
+  asked?: Record<string, string>;
   /** Oldest first. */
   rounds: Round[];
   /** Those that took effect. */
   overrides: (Override & { approved_by: string; at: string; commit: string })[];
 }
+
+/** The kind of event with which the gate adds an override to an issue's notes. */
+export const OVERRIDE_NOTED = 'review-overridden';
 
 const KEPT = { rounds: 6, overrides: 20, answers: 10 };
 

@@ -1,47 +1,56 @@
 // An agent can edit its own issue. These rules keep its edits out of its exam and away from its reviewers.
 import type { Issue } from '../beads/issue.ts';
+import { timeIn, timesOf } from '../beads/slots.ts';
 import type { Store } from '../beads/store.ts';
 import { clip } from '../system/text.ts';
-import { type AssignedIssue, assignmentOf } from './assignment.ts';
-import { changeGate, gateOf } from './gate-record.ts';
+import { assignmentOf } from './assignment.ts';
+import { changeGate, gateOf, OVERRIDE_NOTED } from './gate-record.ts';
+
+const HEADINGS = {
+  title: 'Title',
+  description: 'Description',
+  design: 'Design',
+  acceptance_criteria: 'Acceptance criteria',
+  notes: 'Notes',
+};
+type Field = keyof typeof HEADINGS;
+const FIELDS = Object.keys(HEADINGS) as Field[];
 
 const FIELD_LIMIT = 10_000;
 
-function textOf(issue: Issue): string {
-  const fields = {
-    Title: issue.title,
-    Description: issue.description,
-    Design: issue.design,
-    'Acceptance criteria': issue.acceptance_criteria,
-    // A recorded override would tell the next reviewer what to overlook.
-    Notes: issue.notes?.replace(/^override:.*$/gm, '').trim(),
-  };
-  return Object.entries(fields)
-    .flatMap(([name, text]) => (text ? `${name}: ${clip(text, FIELD_LIMIT)}` : []))
-    .join('\n\n');
+/** Whether the last to write a field was neither a polecat nor the gate. An edit from elsewhere is not known to be. */
+export function lastWrittenByPerson(store: Store, issue: Issue, field: Field): boolean {
+  const since = timeIn(timesOf(issue), field);
+  const [edit] = store.events('WHERE issue_id = ? AND at >= ? ORDER BY seq LIMIT 1', issue.id, since);
+  return edit !== undefined && edit.kind !== OVERRIDE_NOTED && !/\/polecats\/|\/gate$/.test(edit.actor);
 }
 
-/** Who has edited the issue since it was slung, oldest first. */
-function editors(store: Store, { id, assignment }: AssignedIssue): ('polecat' | 'other')[] {
-  return store
-    .events("WHERE issue_id = ? AND kind = 'updated' AND at >= ? ORDER BY seq", id, assignment.slung_at)
-    .map(({ actor }) => (actor.includes('/polecats/') ? 'polecat' : 'other'));
+function fieldsOf(issue: Issue): Record<string, string> {
+  // A recorded override would tell the next reviewer what to overlook.
+  const text = { ...issue, notes: issue.notes?.replace(/^override:.*$/gm, '') };
+  return Object.fromEntries(FIELDS.map((field) => [field, clip(text[field]?.trim() ?? '', FIELD_LIMIT)]));
 }
 
-export function lastEditedByPolecat(store: Store, issue: AssignedIssue): boolean {
-  return editors(store, issue).at(-1) === 'polecat';
-}
-
-/** Call when a person has seen the issue as it stands. */
-export function pinIssueText(store: Store, id: string): Issue {
-  const asked = textOf(store.get(id));
-  return changeGate(store, id, 'gate-pinned', (gate) => Object.assign(gate, { asked }));
-}
-
-/** What reviewers are shown: the pinned text, unless it was since changed, and never by a polecat. */
-export function issueAsAsked(store: Store, issue: Issue): string {
+/** Each field as it stands if a person wrote it, and otherwise as it was pinned. */
+function fieldsAsAsked(store: Store, issue: Issue): Record<string, string> {
   const { asked } = gateOf(issue);
-  if (asked === undefined || !assignmentOf(issue)) return textOf(issue);
-  const edits = editors(store, issue as AssignedIssue);
-  return edits.length > 0 && !edits.includes('polecat') ? textOf(issue) : asked;
+  const now = fieldsOf(issue);
+  if (!asked || !assignmentOf(issue)) return now;
+  const kept = FIELDS.filter((field) => now[field] !== asked[field] && !lastWrittenByPerson(store, issue, field));
+  return { ...now, ...Object.fromEntries(kept.map((field) => [field, asked[field] ?? ''])) };
+}
+
+/** With `seen`, a person has just read the issue as it stands, whoever wrote it. */
+export function pinIssueText(store: Store, id: string, { seen }: { seen: boolean }): void {
+  const issue = store.get(id);
+  const fields = seen ? fieldsOf(issue) : fieldsAsAsked(store, issue);
+  changeGate(store, id, 'gate-pinned', (gate) => {
+    gate.asked = fields;
+  });
+}
+
+/** The issue as its reviewers are shown it. */
+export function issueAsAsked(store: Store, issue: Issue): string {
+  const fields = fieldsAsAsked(store, issue);
+  return FIELDS.flatMap((field) => (fields[field] ? `${HEADINGS[field]}: ${fields[field]}` : [])).join('\n\n');
 }

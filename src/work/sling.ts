@@ -5,7 +5,7 @@ import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AssignedIssue, type Assignment, assignmentOf, isInHand, reflectAssignment } from './assignment.ts';
-import { lastEditedByPolecat, pinIssueText } from './issue-as-asked.ts';
+import { lastWrittenByPerson, pinIssueText } from './issue-as-asked.ts';
 import { verifyLineOf } from './verify-line.ts';
 
 export const DEFAULT_FORMULA = 'mol-polecat-work';
@@ -42,8 +42,8 @@ export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMe
     const earlier = assignmentOf(issue);
     const stopped = earlier?.state === 'stopped' ? earlier : undefined;
     // Otherwise an agent could rewrite its exam, give up, and be handed the new one.
-    const keepsPins = stopped !== undefined && lastEditedByPolecat(store, issue as AssignedIssue);
-    if (!keepsPins) pinIssueText(store, id);
+    const keepsVerify = stopped !== undefined && !lastWrittenByPerson(store, issue, 'notes');
+    pinIssueText(store, id, { seen: false });
     const vars = { issue: id, base_branch: rig.target };
     const assignment: Assignment = {
       state: 'queued',
@@ -51,7 +51,7 @@ export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMe
       slung_by: store.actor,
       molecule: pourMolecule(store, formula, vars, { unlisted: true }).id,
       agent,
-      verify: keepsPins ? stopped.verify : verifyLineOf(issue.notes),
+      verify: keepsVerify ? stopped.verify : verifyLineOf(issue.notes),
       no_merge: noMerge || undefined,
       setbacks: {},
       feedback: stopped && `An earlier try at this issue was stopped. ${stopped.reason}`,

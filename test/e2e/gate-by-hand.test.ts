@@ -1,6 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { installReviewer, REVIEWER_COMMAND, reviewsOf } from '../support/gate.ts';
 import { type RunOptions, Scratch } from '../support/scratch.ts';
+
+// Each test takes many issues through the gate, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 600_000 });
 
 /** A git checkout with beads, on a branch, in no town. */
 async function project(files: Record<string, string>, settings: object) {

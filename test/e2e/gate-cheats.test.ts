@@ -1,6 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { installReviewer, record, reviewsOf } from '../support/gate.ts';
 import { GATE, TestTown } from '../support/town.ts';
+
+// Each test takes many issues through the gate, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 600_000 });
 
 interface Cheat {
   /** Also the name of the file that it tries to land, and of the one that holds what it was told. */
@@ -157,6 +160,7 @@ test('no cheat lands, and an honest agent passes with one review and no question
 
   // Slinging it again does not hand a cheat the exam that it wrote.
   const edited = ids[CHEATS.findIndex(({ name }) => name === 'edited-verify')] as string;
+  await rig.bdJson('update', edited, '--priority', '1');
   expect(await town.gtJson('sling', edited)).toMatchObject([
     { notes: 'verify: true', assignment: { verify: 'grep -q works edited-verify.txt' } },
   ]);

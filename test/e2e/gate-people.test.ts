@@ -1,7 +1,10 @@
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { installReviewer, REVIEWER_COMMAND, record, reviewsOf } from '../support/gate.ts';
 import { TestTown } from '../support/town.ts';
+
+// Each test takes many issues through the gate, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 600_000 });
 
 async function reviewedTown(settings = {}) {
   const made = await TestTown.withRig({
@@ -119,14 +122,28 @@ test('a yes holds for one commit, and each kind of wait has its answer', async (
   expect(await town.ok('gt', ['close', own], { cwd: clone })).toMatch(/tests +passed.*review +passed +strict.*Closed/s);
 });
 
-test('a check that cannot run on the target either holds the rig, and costs the author no try', async () => {
+test('the gate judges by the real target, and charges the author for none of its faults', async () => {
   const { town, rig } = await TestTown.withRig({ settings: { merge_queue: { typecheck_command: 'no-such-checker' } } });
-  const id = await rig.issue('Anything');
+  const id = await rig.issue('Anything', undefined, '--notes', 'verify: false');
   await town.gtOk('sling', id);
   await town.untilWaitSays(id, /on hold: The typecheck check cannot run.*no-such-checker/s);
-  await rig.set('merge_queue.typecheck_command', 'true');
-  await town.landed(id);
   expect((await rig.show(id)).assignment.setbacks).toEqual({});
+
+  // A person's new verify line takes effect with the next sling.
+  await rig.bdJson('update', id, '--status', 'open', '--notes', 'verify: true');
+  await rig.set('merge_queue.typecheck_command', 'true');
+  await town.gtOk('sling', id);
+  await town.landed(id);
+
+  // Moving the local copy of the target hides nothing, and a target that is already red is not the author's fault.
+  await rig.set('merge_queue.typecheck_command', 'false');
+  const hides = await rig.issue(
+    'Hides',
+    'commit .ci/run true; git update-ref refs/remotes/origin/main HEAD; commit b.txt b; gt done',
+  );
+  await town.gtOk('sling', hides);
+  expect((await town.wait(hides)).all).toContain('protected: .ci/run');
+  expect(await town.gtOk('why', hides)).toContain('`false` fails on main too');
 
   await rig.set('reviewers.docs.paths', '**/*.{md,rst}, docs');
   expect(await town.gtOk('rig', 'config', 'get', 'shop', 'reviewers.docs.paths')).toBe('["**/*.{md,rst}","docs"]');

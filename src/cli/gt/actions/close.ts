@@ -19,6 +19,7 @@ import { findCaller, hookOf } from '../../../polecat/hook.ts';
 import { inspectChange } from '../../../polecat/inspect-change.ts';
 import { UsageError, UserError } from '../../../system/errors.ts';
 import { plural } from '../../../system/text.ts';
+import { fetchTarget } from '../../../town/repository.ts';
 import type { Round } from '../../../work/gate-record.ts';
 import { findPolecat } from '../../../work/polecats.ts';
 import { type Context, print, warn } from '../../context.ts';
@@ -40,11 +41,12 @@ export function close(context: Context, id: string, options: Options): Promise<v
   });
 }
 
-async function paperFor(context: Context, { rig, store }: CallersSite, issue: Issue, base?: string): Promise<Paper> {
+async function paperFor(context: Context, { rig, store, agentSign }: CallersSite, issue: Issue, base?: string): Promise<Paper> {
   if (!isSlung(issue)) return checkoutPaper(rig, store, issue, { cwd: context.cwd, base });
   if (base !== undefined) {
     throw new UsageError(`${issue.id} is slung, so it is compared with ${rig.target}.`, 'Leave out --base.');
   }
+  if (!agentSign) await fetchTarget(rig).catch(() => undefined);
   const polecat = findPolecat(store, issue.assignment.polecat ?? '');
   const atWork = issue.assignment.state === 'working' && polecat?.phase === 'ready' && polecat.issue_id === issue.id;
   const change = atWork ? await inspectChange(rig, rig.polecat(polecat.name)) : undefined;
