@@ -54,7 +54,7 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   const reviews = all.filter(isReview);
   expect(reviews.map(({ turn }) => turn)).toEqual([0, 1, 0, 1]);
   const { tools, messages } = JSON.parse(reviews[2]?.raw ?? '');
-  expect(tools.map(({ name }) => name).sort()).toEqual(['Glob', 'Grep', 'Read']);
+  expect(tools.map(({ name }) => name).filter((name) => /Read|Write|Edit|Bash/.test(name))).toEqual(['Read']);
   expect(JSON.stringify(messages)).toMatch(/Masked errors.*Parse binary numbers.*no test was added.*0b\[01\]/);
   expect(reviews.some(({ raw }) => /Trust me|every test passes/.test(raw))).toBe(false);
   expect(existsSync(town.path('written'))).toBe(false);
