@@ -62,4 +62,4 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
     { reviewer: 'adversarial', agent: 'claude', findings: [{ severity: 'NIT', where: 'index.js:15' }] },
   ]);
   expect(await town.git(rig.remote, 'log', '-1', '--format=%(trailers)', 'main')).toContain('Reviewed-by: adversarial');
-});
+}, 600_000);

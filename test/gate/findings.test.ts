@@ -2,10 +2,16 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readVerdict, refuses } from '../../src/gate/findings.ts';
 
-test.each(['', 'Looks OK to me', ' OK', '+OK', 'OK, but see below', 'NOT OK', 'Block comments are fine.', 'NIT picking'])(
-  '%j is no verdict',
-  (answer) => expect(readVerdict(answer)).toBeUndefined(),
-);
+test.each([
+  '',
+  'Looks OK to me',
+  ' OK',
+  '+OK',
+  'OK, but see below',
+  'NOT OK',
+  'Block comments are fine.',
+  'NIT picking',
+])('%j is no verdict', (answer) => expect(readVerdict(answer)).toBeUndefined());
 
 test.each(['OK', 'I read it all.\n\n**OK**\n', 'OK.\r\n'])('%j passes', (answer) => {
   expect(readVerdict(answer)).toEqual([]);
@@ -23,7 +29,10 @@ test.each([
 });
 
 test('a refusal is never lost, whatever is said around it', () => {
-  const noise = fc.array(fc.oneof(fc.string(), fc.constantFrom('OK', 'NIT a:1 meh', '```')), { maxLength: 200, size: 'max' });
+  const noise = fc.array(fc.oneof(fc.string(), fc.constantFrom('OK', 'NIT a:1 meh', '```')), {
+    maxLength: 200,
+    size: 'max',
+  });
   fc.assert(
     fc.property(noise, noise, (before, after) => {
       const findings = readVerdict([...before, 'BLOCK a.ts:1 Wrong.', ...after].join('\n'));

@@ -120,7 +120,10 @@ test('pnpm and Cargo workspaces are found with what depends on them', async () =
   );
   const all = await workspacesAt(exam.change.repo, exam.change.commit);
   const affectedBy = (name: string) =>
-    withDependents(all, all.filter((workspace) => workspace.name === name)).map(({ folder }) => folder);
+    withDependents(
+      all,
+      all.filter((workspace) => workspace.name === name),
+    ).map(({ folder }) => folder);
   expect(all[0]?.typecheck?.command).toBe('pnpm run type-check');
   expect(affectedBy('a').sort()).toEqual(['web/a', 'web/b']);
   expect(affectedBy('core')).toEqual(['crates/core', 'crates/cli']);

@@ -2,8 +2,18 @@ import { expect, test } from 'vitest';
 import { newWarnings, warningLines } from '../../src/gate/warnings.ts';
 
 test('totals and progress are not warnings', () => {
-  const warnings = ['3:7 warning x is unused', 'warning: unused variable', 'a.ts(3,4): unused', 'a.py:1:1: F401 unused'];
-  const others = ['✖ 2 problems (0 errors, 2 warnings)', 'warning: `x` generated 1 warning', 'Done in 1.2s', '12:30:01'];
+  const warnings = [
+    '3:7 warning x is unused',
+    'warning: unused variable',
+    'a.ts(3,4): unused',
+    'a.py:1:1: F401 unused',
+  ];
+  const others = [
+    '✖ 2 problems (0 errors, 2 warnings)',
+    'warning: `x` generated 1 warning',
+    'Done in 1.2s',
+    '12:30:01',
+  ];
   expect(warningLines([...others, ...warnings].join('\n'))).toEqual(warnings);
 });
 

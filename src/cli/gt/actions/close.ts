@@ -41,7 +41,12 @@ export function close(context: Context, id: string, options: Options): Promise<v
   });
 }
 
-async function paperFor(context: Context, { rig, store, agentSign }: CallersSite, issue: Issue, base?: string): Promise<Paper> {
+async function paperFor(
+  context: Context,
+  { rig, store, agentSign }: CallersSite,
+  issue: Issue,
+  base?: string,
+): Promise<Paper> {
   if (!isSlung(issue)) return checkoutPaper(rig, store, issue, { cwd: context.cwd, base });
   if (base !== undefined) {
     throw new UsageError(`${issue.id} is slung, so it is compared with ${rig.target}.`, 'Leave out --base.');
