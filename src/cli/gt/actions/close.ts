@@ -29,8 +29,9 @@ import { type CallersSite, withSite } from '../gate/site.ts';
 
 type Options = CloseRequest & { base?: string };
 
-export function close(context: Context, id: string, options: Options): Promise<void> {
-  return withSite(context, id, async (site) => {
+export function close(context: Context, reference: string, options: Options): Promise<void> {
+  return withSite(context, reference, async (site) => {
+    const { id } = site;
     const issue = site.store.get(id);
     if (issue.status === 'closed') throw new UserError(`${id} is already closed.`, `See how: gt why ${id}`);
     const paper = await paperFor(context, site, issue, options.base);

@@ -9,10 +9,10 @@ import { withSite } from '../gate/site.ts';
 
 export function approveIssue(
   context: Context,
-  id: string,
+  reference: string,
   options: { message?: string; allowNoVerify?: boolean },
 ): Promise<void> {
-  return withSite(context, id, async (site) => {
+  return withSite(context, reference, async (site) => {
     requirePerson(site.agentSign, 'gt approve');
     const approval = await approve(site, options);
     if (!approval) return reportOutcome(context, site);
@@ -21,11 +21,11 @@ export function approveIssue(
   });
 }
 
-export function rejectIssue(context: Context, id: string, options: { message: string }): Promise<void> {
-  return withSite(context, id, (site) => {
+export function rejectIssue(context: Context, reference: string, options: { message: string }): Promise<void> {
+  return withSite(context, reference, (site) => {
     requirePerson(site.agentSign, 'gt reject');
     reject(site, options.message);
-    if (isSlung(site.store.get(id))) reportOutcome(context, site);
-    else print(context, `${id} stays open, with your answer on record.`);
+    if (isSlung(site.store.get(site.id))) reportOutcome(context, site);
+    else print(context, `${site.id} stays open, with your answer on record.`);
   });
 }

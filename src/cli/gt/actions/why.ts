@@ -21,8 +21,8 @@ function standingOf(store: Store, issue: Issue): string {
     : `is ${issue.status}, and not slung.`;
 }
 
-export function why(context: Context, id: string, options: { json?: boolean }): Promise<void> {
-  return withSite(context, id, ({ store }) => {
+export function why(context: Context, reference: string, options: { json?: boolean }): Promise<void> {
+  return withSite(context, reference, ({ store, id }) => {
     const issue = store.get(id);
     const { rounds, overrides } = gateOf(issue);
     const summary = standingOf(store, issue);
