@@ -7,7 +7,7 @@ export default defineConfig({
     // These only end a hung test. No test asserts a speed.
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    expect: { poll: { timeout: 90_000, interval: 100 } },
+    expect: { poll: { timeout: 90_000, interval: 250 } },
     // Towns spend much of their time waiting on other processes.
     maxWorkers: availableParallelism() + 1,
   },

@@ -8,6 +8,8 @@ export type AgentEvent =
   | { type: 'context'; tokens: number }
   /** How many it can hold, and at how many the agent would compact it. */
   | { type: 'window'; tokens: number; compactsAt?: number }
+  /** The model's service turns this account away. */
+  | { type: 'refused'; cause: 'limit' | 'login'; text: string }
   | { type: 'turn-ended'; error?: string }
   /** A line that is not part of any protocol. */
   | { type: 'output'; text: string };

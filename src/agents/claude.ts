@@ -6,6 +6,9 @@ import type { Adapter, AgentEvent } from './adapter.ts';
 const READING_TOOLS = 'Read,Glob,Grep';
 const ALL_TOOLS = `${READING_TOOLS},Bash,Edit,Write,NotebookEdit`;
 
+const LOGIN_FAILED = 'authentication_failed';
+const REFUSALS: Record<string, 'limit' | 'login'> = { rate_limit: 'limit', [LOGIN_FAILED]: 'login' };
+
 const blockSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('text'), text: z.string() }),
   z.object({ type: z.literal('tool_use'), name: z.string(), input: z.record(z.string(), z.unknown()) }),
@@ -21,11 +24,17 @@ const usageSchema = z
   .transform((usage) => usage.input_tokens + usage.cache_creation_input_tokens + usage.cache_read_input_tokens);
 
 const lineSchema = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('system'), subtype: z.literal('init'), session_id: z.string() }),
+  z.object({
+    type: z.literal('system'),
+    subtype: z.string(),
+    session_id: z.string(),
+    error: z.string().optional().catch(undefined),
+  }),
   z.object({
     type: z.enum(['assistant', 'user']),
     message: z.object({ content: z.array(z.unknown()), usage: usageSchema.optional().catch(undefined) }),
     parent_tool_use_id: z.string().nullish(),
+    error: z.string().optional().catch(undefined),
   }),
   z.object({
     type: z.literal('control_response'),
@@ -83,12 +92,27 @@ export const claudeAdapter: Adapter = {
     }
     const event = lineSchema.safeParse(json).data;
     if (!event) return [];
-    if (event.type === 'system') return [{ type: 'started', conversation: event.session_id }];
+    if (event.type === 'system') {
+      if (event.subtype === 'init') return [{ type: 'started', conversation: event.session_id }];
+      // It would retry a bad key for minutes. A short rate limit it waits out by itself.
+      return event.error === LOGIN_FAILED ? [{ type: 'refused', cause: 'login', text: 'Authentication failed' }] : [];
+    }
     if (event.type === 'control_response') {
       const { maxTokens, autoCompactThreshold } = event.response.response;
       return [{ type: 'window', tokens: maxTokens, compactsAt: autoCompactThreshold }];
     }
     if (event.type !== 'result') {
+      const cause = event.parent_tool_use_id ? undefined : REFUSALS[event.error ?? ''];
+      if (cause) {
+        const text = event.message.content
+          .flatMap(blockEvents)
+          .map((block) => ('text' in block ? block.text : ''))
+          .join(' ');
+        return [
+          { type: 'text', text },
+          { type: 'refused', cause, text },
+        ];
+      }
       // A subagent's messages count its own context, not this conversation's.
       const tokens = event.parent_tool_use_id ? undefined : event.message.usage;
       return [...event.message.content.flatMap(blockEvents), ...(tokens ? [{ type: 'context', tokens } as const] : [])];

@@ -21,16 +21,17 @@ await runRole(town, { role: 'mayor', rig: null }, (context) => {
       ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
     ],
     pass: async () => {
+      let nextReset = Number.POSITIVE_INFINITY;
       for (const { rig, store } of rigs.current()) {
         try {
           tendStoppedWork(rig, store);
-          admitWork(rig, store);
+          nextReset = Math.min(nextReset, admitWork(rig, store) ?? nextReset);
           setHold(store, 'mayor', undefined);
         } catch (error) {
           setHold(store, 'mayor', explain(error));
         }
       }
-      return undefined;
+      return nextReset - Date.now();
     },
   };
 });

@@ -1,4 +1,5 @@
 import type { AgentEvent } from '../agents/adapter.ts';
+import type { Agent } from '../agents/catalog.ts';
 import type { Session } from '../agents/session.ts';
 import type { Transcript } from '../agents/transcript.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
@@ -8,6 +9,7 @@ import { mayDoStep, rulesOf, stepInHand } from '../work/step-rules.ts';
 import { pauseAtCheckpoint } from './checkpoint.ts';
 import { ContextGauge } from './context-gauge.ts';
 import { treeFingerprint } from './fingerprint.ts';
+import { parkForOutage } from './park.ts';
 import { conclude, issueIn, type Run } from './run.ts';
 import { type Concern, Watchdog } from './watchdog.ts';
 
@@ -27,6 +29,7 @@ export class AgentWatch {
   constructor(
     private readonly run: Run,
     private readonly settings: RigSettings,
+    private readonly agent: Agent,
     private readonly session: Session,
     private readonly transcript: Transcript,
   ) {
@@ -44,6 +47,7 @@ export class AgentWatch {
     this.watchdog.observe(event);
     this.gauge.observe(event);
     if (event.type === 'tool-result') this.lookAtStep();
+    if (event.type === 'refused') this.end(() => parkForOutage(this.run, this.agent, event.cause, event.text));
   }
 
   /** Call about once a second. */
@@ -92,6 +96,7 @@ export class AgentWatch {
   }
 
   private end(record: () => void): void {
+    if (this.concluded) return;
     conclude(this.run, 'working', () => {
       record();
       this.concluded = true;

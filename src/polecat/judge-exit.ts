@@ -1,10 +1,12 @@
 import type { Agent } from '../agents/catalog.ts';
+import { limitInLastLine } from '../agents/limits.ts';
 import type { AgentExit } from '../agents/session.ts';
 import type { Transcript } from '../agents/transcript.ts';
 import { explain, UserError } from '../system/errors.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { sendBack, stop } from '../work/outcomes.ts';
 import { declareDoneOnExit } from './done.ts';
+import { parkForOutage } from './park.ts';
 import { conclude, type Run } from './run.ts';
 
 /** The agent ended with the issue still `working`, so it has not finished, whatever its exit code says. */
@@ -15,6 +17,8 @@ export async function judgeExit(
   { lastWords }: Transcript,
 ): Promise<void> {
   const { rig, store, attempt } = run;
+  const limit = limitInLastLine(lastWords);
+  if (limit) return conclude(run, 'working', () => parkForOutage(run, agent, 'limit', limit));
   const ending = signal ? `was killed by ${signal}` : `exited ${exitCode}`;
   const evidence = [`Command: ${agent.command}`, lastWords && `Its last output:\n${lastWords}`];
   const report = (headline: string): string => [headline, ...evidence].filter(Boolean).join('\n');

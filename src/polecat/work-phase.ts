@@ -1,12 +1,13 @@
 import { join } from 'node:path';
-import { type Agent, chooseAgent } from '../agents/catalog.ts';
+import type { Agent } from '../agents/catalog.ts';
+import { agentFor, describeOutage } from '../agents/outages.ts';
 import { type AgentExit, startSession } from '../agents/session.ts';
 import { Transcript } from '../agents/transcript.ts';
 import type { Issue } from '../beads/issue.ts';
 import { advance } from '../beads/molecule.ts';
 import { writeAtomically } from '../system/files.ts';
 import { rigSettings } from '../town/settings/rig.ts';
-import { type AssignedIssue, getAssigned } from '../work/assignment.ts';
+import { type AssignedIssue, getAssigned, move } from '../work/assignment.ts';
 import { attemptsAt, recordAgent, recordConversation } from '../work/attempts.ts';
 import { stop } from '../work/outcomes.ts';
 import { rulesOf } from '../work/step-rules.ts';
@@ -33,7 +34,9 @@ export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   const step = advance(store, issue.assignment.molecule);
   if (step && rulesOf(step).checkpoint) return conclude(run, 'working', () => pauseAtCheckpoint(run, issue, step));
 
-  const agent = chooseAgent(rig, rulesOf(step).agent ?? issue.assignment.agent);
+  const { agent, outage } = agentFor(rig, store, issue);
+  if (outage)
+    return conclude(run, 'working', ({ id }) => move(store, id, 'queued', { reason: describeOutage(agent, outage) }));
   const transcript = new Transcript(rig.attempt(attempt.id));
   const exit = await runAgent(run, { issue, step, agent, transcript }, left);
   if (exit && issueIn(run, 'working')) await judgeExit(run, agent, exit, transcript);
@@ -75,7 +78,7 @@ async function runAgent(run: Run, task: Task, left: AbortSignal): Promise<AgentE
       }
     },
   });
-  const watch = new AgentWatch(run, settings, session, transcript);
+  const watch = new AgentWatch(run, settings, agent, session, transcript);
   let grace: NodeJS.Timeout | undefined;
   left.addEventListener('abort', () => {
     // An agent that said it is done may finish its sentence. One whose work was taken away may not.

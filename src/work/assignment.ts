@@ -5,7 +5,7 @@ import { UserError } from '../system/errors.ts';
 export type State = 'queued' | 'working' | 'checking' | 'merging' | 'waiting' | 'stopped' | 'landed' | 'finished';
 
 /** Why work went back to its agent. Each kind has its own count and cap. */
-export type Setback = 'red' | 'review' | 'conflict' | 'crash' | 'silence' | 'lost' | 'handoff';
+export type Setback = 'red' | 'review' | 'conflict' | 'crash' | 'silence' | 'lost' | 'handoff' | 'outage';
 
 /** Work from a worktree that is gone. */
 export interface SavedWork {
@@ -60,7 +60,7 @@ export const NEEDS_RUNNER: readonly State[] = ['working', 'checking'];
 
 const NEXT_STATES: Record<State, readonly State[]> = {
   queued: ['working', 'waiting', 'stopped', 'finished'],
-  working: ['working', 'checking', 'waiting', 'stopped', 'finished'],
+  working: ['queued', 'working', 'checking', 'waiting', 'stopped', 'finished'],
   checking: ['working', 'checking', 'merging', 'waiting', 'stopped', 'finished'],
   merging: ['working', 'landed', 'waiting', 'stopped', 'finished'],
   waiting: ['queued', 'working', 'checking', 'merging', 'stopped', 'finished'],

@@ -7,7 +7,7 @@ import { queueDeploy } from './deploys.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { closeMolecule, reopenMolecule } from './steps.ts';
 
-const INTERRUPTIONS: readonly Setback[] = ['crash', 'silence', 'lost', 'handoff'];
+const INTERRUPTIONS: readonly Setback[] = ['crash', 'silence', 'lost', 'handoff', 'outage'];
 
 /** How often work may go back for each kind of setback. */
 function allowance(settings: RigSettings): Record<Setback, { times: number; what: string }> {
@@ -18,6 +18,7 @@ function allowance(settings: RigSettings): Record<Setback, { times: number; what
     crash: { times: settings.polecat.max_attempts - 1, what: 'The agent ended without finishing' },
     silence: { times: 1, what: 'The agent went silent' },
     lost: { times: 20, what: "The agent's runner died" },
+    outage: { times: 100, what: "The agent's account was out of use" },
     handoff: { times: settings.polecat.max_handoffs, what: 'The work was handed off' },
   };
 }
@@ -35,9 +36,9 @@ export function sendBack(store: Store, id: string, kind: Setback, feedback: stri
     }
     const reason = firstLine(feedback);
     if (INTERRUPTIONS.includes(kind)) {
-      // The work carries on where it was, and the agent still has to answer whatever it was told before.
-      const told = assignment.feedback ?? (kind === 'handoff' ? undefined : feedback);
-      move(store, id, assignment.state, { setbacks, reason, feedback: told });
+      // The work carries on where it was, after an outage by way of the queue, and the agent still has to answer whatever it was told before.
+      const told = assignment.feedback ?? (kind === 'handoff' || kind === 'outage' ? undefined : feedback);
+      move(store, id, kind === 'outage' ? 'queued' : assignment.state, { setbacks, reason, feedback: told });
       return;
     }
     closeMergeRequest(store, assignment.merge_request, `Sent back: ${reason}`);

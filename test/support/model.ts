@@ -14,8 +14,10 @@ export interface ModelRequest {
   turn: number;
 }
 
-/** A shell command to run, the last words of a turn, or no answer at all. `tokens` is the size of the context to report. */
-export type ModelReply = ({ run: string } | { say: string } | { hang: true }) & { tokens?: number };
+/** A shell command to run, the last words of a turn, an HTTP error, or no answer at all. `tokens` is the size of the context to report. */
+export type ModelReply = ({ run: string } | { say: string } | { status: 401 | 429 } | { hang: true }) & {
+  tokens?: number;
+};
 
 /** A scripted stand-in for the Anthropic Messages API, on loopback. */
 async function startModel(town: TestTown, reply: (request: ModelRequest) => ModelReply) {
@@ -47,6 +49,16 @@ function stream(response: ServerResponse, model: string, reply: ModelReply) {
   const send = (type: string, body: object) =>
     response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...body })}\n\n`);
   if ('hang' in reply) return;
+  if ('status' in reply) {
+    const type = reply.status === 429 ? 'rate_limit_error' : 'authentication_error';
+    // With so long a Retry-After, the CLI gives up at once.
+    response.writeHead(reply.status, {
+      'content-type': 'application/json',
+      ...(reply.status === 429 && { 'retry-after': '3600' }),
+    });
+    response.end(JSON.stringify({ type: 'error', error: { type, message: 'Refused. Try again in 3 seconds.' } }));
+    return;
+  }
   const id = ++serial;
   const usage = { input_tokens: reply.tokens ?? 1000, output_tokens: 1 };
   const [block, delta] =

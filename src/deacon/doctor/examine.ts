@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chooseAgent } from '../../agents/catalog.ts';
 import type { Store } from '../../beads/store.ts';
+import { messageOf } from '../../system/errors.ts';
 import { inspectRemote } from '../../town/inspect-remote.ts';
 import { townPaths } from '../../town/paths.ts';
 import { loadRig, type Rig, rigNames } from '../../town/rigs.ts';
@@ -45,7 +46,7 @@ async function inEveryRig(town: string, checks: [string, RigCheck][]): Promise<F
 }
 
 /** One cause, such as a broken settings file, fails many checks and is reported once. */
-function distinct(findings: Finding[]): Finding[] {
+export function distinct(findings: Finding[]): Finding[] {
   return findings.filter(
     (finding, index) => findings.findIndex(({ problem }) => problem === finding.problem) === index,
   );
@@ -53,7 +54,7 @@ function distinct(findings: Finding[]): Finding[] {
 
 /** The checks that are cheap, start no agent and need no network. */
 export async function examineLocally(town: string, env: NodeJS.ProcessEnv): Promise<Finding[]> {
-  return distinct([
+  return [
     ...(await checking('layout', () => checkTownLayout(town))),
     ...(await inEveryRig(town, [
       ['layout', checkRigLayout],
@@ -64,13 +65,13 @@ export async function examineLocally(town: string, env: NodeJS.ProcessEnv): Prom
       ['rules', withStore(checkHouseRules)],
     ])),
     ...(await checking('service', () => checkService(town, env))),
-  ]);
+  ];
 }
 
 export async function examine(town: string, callersEnv: NodeJS.ProcessEnv): Promise<Finding[]> {
   // What counts is what the daemon will find, and a service has an environment of its own.
   const env = installedService(town)?.env ?? callersEnv;
-  return distinct([
+  return [
     ...(await checking('tools', () => checkTools(env))),
     ...(await checking('stores', () =>
       checkTownStore(town, townPaths(town).beads, () => openTownStore(town, 'deacon')),
@@ -83,5 +84,32 @@ export async function examine(town: string, callersEnv: NodeJS.ProcessEnv): Prom
       ['agents', (rig) => checkLogin(chooseAgent(rig, undefined), env)],
       ['remotes', (rig) => inspectRemote(town, rig.url, rig.target).then(() => [])],
     ])),
-  ]);
+  ];
+}
+
+/** Mends what can be mended. No repair is believed until the next look, which may also find what the fault had hidden. */
+export async function repairTown(
+  town: string,
+  env: NodeJS.ProcessEnv,
+): Promise<{ mended: string[]; findings: Finding[] }> {
+  const failures = new Map<string, string | undefined>();
+  for (;;) {
+    const findings = await examine(town, env);
+    const untried = distinct(findings).filter(({ problem, repair }) => repair && !failures.has(problem));
+    if (untried.length === 0) {
+      const mended = [...failures.keys()].filter((problem) => !findings.some((left) => left.problem === problem));
+      return {
+        mended,
+        findings: findings.map((left) => ({ ...left, remedy: failures.get(left.problem) ?? left.remedy })),
+      };
+    }
+    for (const { problem, repair } of untried) {
+      failures.set(problem, undefined);
+      try {
+        await repair?.();
+      } catch (error) {
+        failures.set(problem, `The repair failed, so this needs mending by hand: ${messageOf(error)}`);
+      }
+    }
+  }
 }

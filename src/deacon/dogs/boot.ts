@@ -1,11 +1,11 @@
 import { withMail } from '../../mail/messages.ts';
 import { notifyOverseer } from '../../mail/notify.ts';
 import { firstLine } from '../../system/text.ts';
-import { examineLocally } from '../doctor/examine.ts';
+import { distinct, examineLocally } from '../doctor/examine.ts';
 
 /** Health triage, by code: ends leftover processes, and tells the overseer once about each lasting problem. */
 export async function triage(town: string, env: NodeJS.ProcessEnv): Promise<string[]> {
-  const findings = await examineLocally(town, env);
+  const findings = distinct(await examineLocally(town, env));
   const known = withMail(town, 'deacon', (store) => JSON.parse(store.meta('boot_findings') ?? '[]') as string[]);
   const done: string[] = [];
   const reported: string[] = [];

@@ -17,6 +17,7 @@ const pathInProject = z
 
 const rigSettingsSchema = z.strictObject({
   agent: z.string().default('').describe("the rig's agent; empty for the town's default"),
+  fallback_agent: z.string().default('').describe('takes over while an agent has a usage limit or no login'),
   max_polecats: z.int().min(0).max(200).default(4).describe('agents running at once'),
   paused: z.boolean().default(false).describe('start no new work; set by `gt pause <rig>`'),
   deploy_qa_command: z.string().default('').describe('run on the landed commit by formulas with a deploy-qa step'),

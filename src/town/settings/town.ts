@@ -5,6 +5,7 @@ import { SettingsFile } from './file.ts';
 const agentSchema = z.strictObject({
   command: z.string().trim().min(1).describe('the shell command that starts the agent'),
   type: z.enum(['command', 'claude']).default('command').describe('how the town talks to it'),
+  account: z.string().min(1).optional().describe('agents with one account share its usage limits'),
   done_on_exit: z.boolean().default(false).describe('take exit 0 as `gt done`'),
 });
 

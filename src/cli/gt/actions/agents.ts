@@ -1,4 +1,5 @@
 import { defineAgent, getAgent, listAgents, missingProgram, removeAgent } from '../../../agents/catalog.ts';
+import { endOutage, outageOf } from '../../../agents/outages.ts';
 import { oneLine } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { type AgentDefinition, townSettings, townSettingsFile } from '../../../town/settings/town.ts';
@@ -28,15 +29,17 @@ export function list(context: Context, options: { json?: boolean }): void {
   const agents = listAgents(town).map((agent) => ({
     ...agent,
     default: agent.name === townSettings(town).default_agent,
+    outage: outageOf(town, agent),
     installed: missingProgram(agent, context.env) === undefined,
   }));
   const rows = agents.map((agent) => [
     agent.name + (agent.default ? ' (default)' : ''),
     agent.type,
     agent.installed ? 'yes' : 'no',
+    agent.outage ? `out until ${agent.outage.until ?? 'resumed'}` : '-',
     oneLine(agent.command),
   ]);
-  report(context, options.json, agents, () => table([['AGENT', 'TYPE', 'INSTALLED', 'COMMAND'], ...rows]));
+  report(context, options.json, agents, () => table([['AGENT', 'TYPE', 'INSTALLED', 'OUTAGE', 'COMMAND'], ...rows]));
 }
 
 export async function remove(context: Context, name: string): Promise<void> {
@@ -49,4 +52,10 @@ export async function chooseDefault(context: Context, name: string | undefined):
   if (name === undefined) return print(context, townSettings(town).default_agent);
   await townSettingsFile(town).set('default_agent', getAgent(town, name).name);
   print(context, `The default agent is now ${name}.`);
+}
+
+export function resume(context: Context, name: string): void {
+  const town = requireTown(context);
+  endOutage(town, getAgent(town, name));
+  print(context, `Work that waits for ${name} starts within ${townSettings(town).daemon.poll_seconds} s.`);
 }

@@ -21,6 +21,10 @@ export function addConfigCommands(program: Command, context: Context): void {
     )
     .action(agents('set'));
   agent.command('list').description('list the agents').option('--json', 'print JSON').action(agents('list'));
+  agent
+    .command('resume <name>')
+    .description('use an agent again after a failed login or a usage limit')
+    .action(agents('resume'));
   agent.command('remove <name>').description('forget an agent').action(agents('remove'));
   config
     .command('default-agent [name]')

@@ -1,0 +1,84 @@
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import type { Store } from '../beads/store.ts';
+import { readTextIfPresent, writeJson } from '../system/files.ts';
+import { readJson } from '../town/json-file.ts';
+import type { Rig } from '../town/rigs.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+import { rulesOf, stepInHand } from '../work/step-rules.ts';
+import { type Agent, chooseAgent, getAgent } from './catalog.ts';
+
+const outageSchema = z.object({
+  since: z.string(),
+  /** When a usage limit lifts. A failed login has no such time: it lasts until a person ends it. */
+  until: z.string().optional(),
+  said: z.string(),
+});
+
+/** A time in which no agent on an account can work, through no fault of any issue's. */
+export type Outage = z.output<typeof outageSchema>;
+
+/** Definitions that run one vendor's CLI share its login, and so its limits. */
+function accountOf(agent: Agent): string {
+  return agent.account ?? (agent.type === 'command' ? agent.name : agent.type);
+}
+
+function outagesFolder(town: string): string {
+  return join(town, 'deacon', 'outages');
+}
+
+function outageFile(town: string, agent: Agent): string {
+  return join(outagesFolder(town), `${encodeURIComponent(accountOf(agent))}.json`);
+}
+
+export function outageOf(town: string, agent: Agent): Outage | undefined {
+  return readOutage(outageFile(town, agent));
+}
+
+function readOutage(file: string): Outage | undefined {
+  const outage = readTextIfPresent(file) === undefined ? undefined : readJson(file, outageSchema);
+  return outage?.until && Date.parse(outage.until) <= Date.now() ? undefined : outage;
+}
+
+/** Several agents may report one outage. The report that lasts longest stands, and is returned. */
+export function beginOutage(town: string, agent: Agent, said: string, until: number | undefined): Outage {
+  const known = outageOf(town, agent);
+  if (known && (!known.until || (until !== undefined && Date.parse(known.until) >= until))) return known;
+  const outage = {
+    since: new Date().toISOString(),
+    until: until === undefined ? undefined : new Date(until).toISOString(),
+    said,
+  };
+  writeJson(outageFile(town, agent), outage);
+  return outage;
+}
+
+export function endOutage(town: string, agent: Agent): void {
+  rmSync(outageFile(town, agent), { force: true });
+}
+
+export function describeOutage({ name }: Agent, { until, said }: Outage): string {
+  return until
+    ? `The agent "${name}" has reached a usage limit, and its work goes on at ${until}. It said: ${said}`
+    : `The agent "${name}" cannot log in. It said: ${said}\nLog in, or restart the daemon with a good key; then run: gt config agent resume ${name}`;
+}
+
+/** Who works on the issue now: its own agent, or during an outage the rig's fallback. With neither to be had, the outage. */
+export function agentFor(rig: Rig, store: Store, issue: AssignedIssue): { agent: Agent; outage?: Outage } {
+  const named = rulesOf(stepInHand(store, issue)).agent;
+  const agent = chooseAgent(rig, named ?? issue.assignment.agent);
+  const outage = outageOf(rig.town, agent);
+  // A step that names its agent can be closed by no other.
+  const fallbackName = outage && !named && rigSettings(rig).fallback_agent;
+  const fallback = fallbackName ? getAgent(rig.town, fallbackName) : undefined;
+  return fallback && !outageOf(rig.town, fallback) ? { agent: fallback } : { agent, outage };
+}
+
+export function anyOutages(town: string): boolean {
+  const folder = outagesFolder(town);
+  return (
+    existsSync(folder) && readdirSync(folder).some((name) => name.endsWith('.json') && readOutage(join(folder, name)))
+  );
+}
