@@ -4,7 +4,7 @@ import { readIfPresent } from '../system/files.ts';
 import { Database, isDamage } from '../system/sqlite.ts';
 import { plural } from '../system/text.ts';
 import { databasePath } from './database-file.ts';
-import { absorbExport, exportPath, foreignDatabaseNotice, writeExport } from './export.ts';
+import { absorbExport, exportPath, foreignDatabaseNotice, rewriteExport } from './export.ts';
 import { dependencyCycles } from './graph.ts';
 import { importRecords } from './import.ts';
 import { describeProblems, parseIssuesFile } from './jsonl.ts';
@@ -109,7 +109,7 @@ export function repairStore(patient: Patient): string[] {
   try {
     absorbExport(store);
     const saved = kept ? salvage(store, kept) : 0;
-    writeExport(store);
+    rewriteExport(store);
     if (!kept) return [`Wrote ${exportPath(store.dir)}.`];
     return [
       `Rebuilt the database from ${exportPath(store.dir)}. The damaged file is kept as ${kept}.`,

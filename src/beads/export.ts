@@ -4,6 +4,7 @@ import { messageOf, UserError } from '../system/errors.ts';
 import { readIfPresent, writeDurably } from '../system/files.ts';
 import { isDamage } from '../system/sqlite.ts';
 import { foreignDatabaseAhead } from './database-file.ts';
+import { patchedIssueLines } from './export-patch.ts';
 import { describeRenames, importRecords } from './import.ts';
 import { ignoreDatabase } from './init.ts';
 import { describeProblems, parseIssuesFile } from './jsonl.ts';
@@ -47,6 +48,7 @@ export function absorbExport(store: Store, { trustFirst }: { trustFirst: boolean
     const result = importRecords(store, file, { source: 'issues.jsonl', rebuilding: first && trustFirst });
     const unsorted = file.issues.some((issue, index) => index > 0 && issue.id < (file.issues[index - 1]?.id ?? ''));
     store.setMeta('export_unsorted', unsorted ? 'yes' : '');
+    store.setMeta('export_issue_bytes', '');
     store.setMeta('export_stamp', stamp);
     store.setMeta('export_due', 'yes');
     const foreign = first ? foreignDatabaseNotice(store) : undefined;
@@ -63,26 +65,39 @@ export function absorbExport(store: Store, { trustFirst }: { trustFirst: boolean
   });
 }
 
-/** The export, a part at a time: issues by id, then memories by key, then the lines that are neither. */
-function* exportParts(store: Store): Generator<Uint8Array | string> {
+const NEWLINE = Buffer.from('\n');
+
+function* issueLines(store: Store): Generator<Uint8Array> {
   for (let after = ''; ; ) {
     const page = store.db.get<{ last: string | null; lines: Uint8Array }>(PAGE, after);
-    if (!page?.last) break;
-    yield page.lines;
-    yield '\n';
+    if (!page?.last) return;
+    yield* [page.lines, NEWLINE];
     after = page.last;
-  }
-  for (const { record } of store.db.all<{ record: string }>('SELECT record FROM memories ORDER BY key')) {
-    yield `${record}\n`;
-  }
-  for (const { line } of store.db.all<{ line: Uint8Array }>('SELECT line FROM other_lines ORDER BY line')) {
-    yield line;
-    yield '\n';
   }
 }
 
+/** What follows the issues: memories by key, then the lines that are neither. */
+function otherLines(store: Store): Uint8Array[] {
+  const queries = [
+    'SELECT CAST(record AS BLOB) AS line FROM memories ORDER BY key',
+    'SELECT line FROM other_lines ORDER BY line',
+  ];
+  return queries.flatMap((sql) => store.db.all<{ line: Uint8Array }>(sql)).flatMap(({ line }) => [line, NEWLINE]);
+}
+
+/** The parts of the next `issues.jsonl`. It notes where the issues end, for the patch after this one. */
+function* nextFile(store: Store, path: string): Generator<Uint8Array> {
+  let size = 0;
+  for (const part of patchedIssueLines(store, path) ?? issueLines(store)) {
+    size += part.length;
+    yield part;
+  }
+  store.setMeta('export_issue_bytes', String(size));
+  yield* otherLines(store);
+}
+
 export function wholeExport(store: Store): Buffer {
-  return store.db.snapshot(() => Buffer.concat([...exportParts(store)].map((part) => Buffer.from(part))));
+  return store.db.snapshot(() => Buffer.concat([...issueLines(store), ...otherLines(store)]));
 }
 
 /** Brings `issues.jsonl` up to date. Returns what the user should be told. */
@@ -96,11 +111,18 @@ export function writeExport(store: Store): string[] {
       if (!store.meta('export_due') || !replaceFile(store, path)) return;
       if (store.meta('export_unsorted'))
         notices.push(`Sorted ${path} by id. From now on, changing one issue changes one line.`);
-      store.db.run('DELETE FROM last_export');
+      store.db.exec('DELETE FROM last_export; DELETE FROM unexported');
       store.db.run("DELETE FROM meta WHERE key IN ('export_due', 'export_unsorted')");
     });
   }
   return notices;
+}
+
+/** Writes the export from the database alone, whether or not it seems current. */
+export function rewriteExport(store: Store): void {
+  store.setMeta('export_issue_bytes', '');
+  store.setMeta('export_due', 'yes');
+  writeExport(store);
 }
 
 function replaceFile(store: Store, path: string): boolean {
@@ -109,7 +131,7 @@ function replaceFile(store: Store, path: string): boolean {
   // The write lock is held, so one name will do, and what a killed writer left is overwritten.
   const temporary = `${target}.tmp`;
   try {
-    writeDurably(temporary, exportParts(store), old?.mode);
+    writeDurably(temporary, nextFile(store, path), old?.mode);
     if (fileStamp(path) !== store.meta('export_stamp')) return false;
     store.setMeta('export_stamp', fileStamp(temporary));
     renameSync(temporary, target);

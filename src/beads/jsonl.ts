@@ -82,7 +82,7 @@ function parseRecord(line: string): Record<string, unknown> {
 /** The known word that this is a spelling of, or else the word itself. */
 function known(word: string, words: readonly string[]): string {
   if (words.includes(word)) return word;
-  const plain = (text: string): string => text.trim().toLowerCase().replace(/[ _]/g, '-');
+  const plain = (text: string): string => text.normalize('NFKC').trim().toLowerCase().replace(/[ _]/g, '-');
   return words.find((candidate) => plain(candidate) === plain(word)) ?? word.trim().toLowerCase();
 }
 

@@ -23,7 +23,7 @@ export function blockersOf(store: Store, issue: Issue): string[] {
       if (type === 'waits-for') {
         if (isLive(store.findAnywhere(id)) && awaitsChildren(store, edge)) blockers.add(id);
       } else if (type === 'blocks' || type === 'conditional-blocks') {
-        if (isUnsettled(store.findAnywhere(id))) blockers.add(id);
+        if (!SETTLED.includes(store.statusAnywhere(id) ?? 'tombstone')) blockers.add(id);
       } else if (type === 'parent-child') {
         const parent = store.findAnywhere(id);
         if (isUnsettled(parent)) lineage.set(id, parent);

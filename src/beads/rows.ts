@@ -27,6 +27,7 @@ export function writeRow(db: Database, issue: Issue, record: string, exported: b
   const { id, status, priority, issue_type: type, assignee = '', title } = issue;
   const flags = [Number(Boolean(issue.unlisted)), Number(exported)];
   db.run(UPSERT, id, status, priority, type, ...splitInstant(issue.created_at), assignee, ...flags, title, record);
+  if (exported) db.run('INSERT OR IGNORE INTO unexported VALUES (?)', id);
   if (old) unlink(db, id);
   for (const edge of issue.dependencies ?? []) {
     db.run('INSERT OR IGNORE INTO edges VALUES (?, ?, ?)', id, edge.depends_on_id, edge.type);
@@ -42,6 +43,7 @@ export function writeRow(db: Database, issue: Issue, record: string, exported: b
 export function deleteRow(db: Database, id: string): void {
   const row = findRow(db, id);
   if (row) db.run('DELETE FROM search WHERE rowid = ?', row.seq);
+  if (row?.exported) db.run('INSERT OR IGNORE INTO unexported VALUES (?)', id);
   db.run('DELETE FROM issues WHERE id = ?', id);
   db.run('DELETE FROM last_export WHERE id = ?', id);
   unlink(db, id);

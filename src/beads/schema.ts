@@ -27,7 +27,8 @@ export const BEADS_MIGRATIONS: readonly string[] = [
    CREATE VIRTUAL TABLE search USING fts5 (
      text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2'
    );
-   -- For each issue that has changed since the last export, the record as it was then.
+   -- The issues that have changed since the last export, and the records that it had for them.
+   CREATE TABLE unexported (id TEXT PRIMARY KEY) WITHOUT ROWID;
    CREATE TABLE last_export (id TEXT PRIMARY KEY, record TEXT NOT NULL);
    CREATE TABLE memories (key TEXT PRIMARY KEY, record TEXT NOT NULL);
    CREATE TABLE other_lines (line BLOB NOT NULL UNIQUE);

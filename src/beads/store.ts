@@ -40,11 +40,18 @@ export interface StoreOptions {
   file?: string;
 }
 
-/** Gives SQLite's word for a damaged file a next step. */
-export function explainDamage(error: unknown): unknown {
-  if (!isDamage(error) || error instanceof UserError) return error;
-  const cause = `The issue database is damaged: ${messageOf(error)}.`;
-  return new UserError(cause, 'Rebuild it from the export with: bd doctor --fix');
+/** Gives SQLite's words for a damaged file or an unwritable disk a next step. */
+export function explainStoreError(error: unknown): unknown {
+  if (error instanceof UserError) return error;
+  const said = messageOf(error);
+  if (isDamage(error)) {
+    return new UserError(`The issue database is damaged: ${said}.`, 'Rebuild it from the export with: bd doctor --fix');
+  }
+  if (!/disk is full|disk I\/O error|readonly database|unable to open database/.test(said)) return error;
+  return new UserError(
+    `The issue database cannot be written: ${said}.`,
+    'Check that the disk has room and that you may write to the .beads folder, then try again.',
+  );
 }
 
 function openDatabase(path: string): Database {
@@ -56,7 +63,7 @@ function openDatabase(path: string): Database {
     return db;
   } catch (error) {
     db?.close();
-    throw explainDamage(error);
+    throw explainStoreError(error);
   }
 }
 
@@ -99,6 +106,14 @@ export class Store {
   /** Finds an issue in whichever store holds it. */
   findAnywhere(id: string): Issue | undefined {
     return this.find(id) ?? this.holderOf(id)?.find(id);
+  }
+
+  /** Quicker than reading the record, where the status is all that is wanted. */
+  statusAnywhere(id: string): string | undefined {
+    return (
+      this.db.get<{ status: string }>('SELECT status FROM issues WHERE id = ?', id)?.status ??
+      this.findAnywhere(id)?.status
+    );
   }
 
   /** This store or a neighbour. */

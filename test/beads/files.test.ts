@@ -228,3 +228,22 @@ test('a store from an older format is migrated with the same beads, and a newer 
   expect((await bd.run('doctor', '--fix')).code).toBe(1);
   expect(records(Database.openReadOnly(path))).toEqual(before);
 });
+
+test('an export that is patched line by line is the one that would be written afresh', async () => {
+  const bd = Project.holding(`${jsonl(['p-m', 'p-\uff5e', 'p-\u{1f600}'].map((id) => ({ id, title: id })))}not json\n`);
+  const commands = [
+    'create First --id p-n',
+    'create Start --id a-0',
+    'create End --id z-0',
+    'remember A lesson',
+    'update a-0 z-0 p-\uff5e p-\u{1f600} -d Longer',
+    'create Child --parent p-m',
+    'create Wisp --ephemeral',
+    'update a-0 z-0 -d x',
+    'delete p-m --cascade -f',
+  ];
+  for (const command of commands) {
+    await bd.ok(...command.split(' '));
+    expect(bd.read(), command).toBe((await bd.run('export')).stdout);
+  }
+});

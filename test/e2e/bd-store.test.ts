@@ -60,7 +60,7 @@ test('five writers on linked beads are killed at random, and every acknowledged 
 });
 
 test('a write that runs out of room gives an error and leaves the old export whole', async () => {
-  const bd = Project.holding(backlog(2000));
+  const bd = Project.holding(backlog(2000)).withBuiltCommand();
   await bd.add('First');
   const before = bd.read();
   // A limit on file size stands in for a full disk. The export is over it, and the database's log is not.
@@ -72,6 +72,10 @@ test('a write that runs out of room gives an error and leaves the old export who
   expect(bd.read() === before).toBe(true);
   await bd.ok('sync', '--flush-only');
   expect(bd.read()).toContain('"Second"');
+
+  const fuller = await bd.scratch.run('bash', ['-c', 'trap "" XFSZ; ulimit -f 1; bd create Third'], { cwd: bd.dir });
+  expect([fuller.code, fuller.stdout, fuller.stderr]).toEqual([1, '', expect.stringContaining('the disk has room')]);
+  expect(await bd.ok('count')).toBe('2002');
 });
 
 test('a long listing reaches a slow reader whole, and ends quietly for one that leaves', async () => {

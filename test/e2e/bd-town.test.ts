@@ -1,8 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { jsonl, Project } from '../beads/support.ts';
 import { TestTown } from '../support/town.ts';
+
+// Each of these runs a town through several landings.
+vi.setConfig({ testTimeout: 400_000 });
 
 const at = (town: TestTown, dir: string, env = {}) => new Project(town, dir, env);
 

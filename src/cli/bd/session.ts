@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { absorbExport, writeExport } from '../../beads/export.ts';
 import { type Held, lookUp } from '../../beads/ids.ts';
 import { type Issue, isLive } from '../../beads/issue.ts';
-import { explainDamage, Store } from '../../beads/store.ts';
+import { explainStoreError, Store } from '../../beads/store.ts';
 import { UserError } from '../../system/errors.ts';
 import { describeRoutes, readRoutes, routeFor, routeNamed } from '../../town/routes.ts';
 import { requireOpenAttempt } from '../../work/attempts.ts';
@@ -207,7 +207,7 @@ export async function withStore(
     await work(session);
     session.finish();
   } catch (error) {
-    throw explainDamage(error);
+    throw explainStoreError(error);
   } finally {
     session.close();
   }
