@@ -106,7 +106,13 @@ async function close({ store, id }: Site, round: Round, overrides: Override[], c
   const marked = trailers.length > 0 ? await emptyCommit(checkout, commit, id, trailers, author) : undefined;
   conclude(() => {
     recordOverrides(store, id, round, overrides);
-    closeIssue(store, id, { reason: round.reason ?? `Passed the close gate at ${short(commit)}` });
+    try {
+      closeIssue(store, id, { reason: round.reason ?? `Passed the close gate at ${short(commit)}` });
+    } catch (error) {
+      // The tracker's own advice names an option that only `bd close` has.
+      if (!(error instanceof UserError)) throw error;
+      throw new UserError(error.message, `The gate has passed. Once that is settled: gt close ${id} --phase=close`);
+    }
   });
   if (marked) await git(checkout, ['update-ref', '-m', 'gt close: reviewer override', 'HEAD', marked, commit]);
 }

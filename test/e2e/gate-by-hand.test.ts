@@ -37,7 +37,7 @@ test('the gate closes an issue outside a town, a phase at a time, and only on th
   );
   const id = await issue('Greets', 'Some words.\nverify: test -e README.md\nverify: false');
   await commit({ 'src/a.js': 'hello\n', red: '' });
-  expect(await gt(['close', id, '--phase=affected'])).toMatchObject({ code: 0, stdout: 'strict' });
+  expect(await gt(['close', id.replace('p-', ''), '--phase=affected'])).toMatchObject({ code: 0, stdout: 'strict' });
   expect(await gt(['close', id])).toMatchObject({ code: 1, stdout: expect.stringMatching(/`make test` exited 2/) });
 
   await scratch.git(cwd, 'rm', '-q', 'red');

@@ -139,11 +139,14 @@ test('the gate judges by the real target, and charges the author for none of its
   await rig.set('merge_queue.typecheck_command', 'false');
   const hides = await rig.issue(
     'Hides',
-    'commit .ci/run true; git update-ref refs/remotes/origin/main HEAD; commit b.txt b; gt done',
+    'commit .ci/run true; gt close "$GT_ISSUE" --phase=typecheck > "$SCRATCH/trial"; git update-ref refs/remotes/origin/main HEAD; commit b.txt b; gt done',
   );
   await town.gtOk('sling', hides);
   expect((await town.wait(hides)).all).toContain('protected: .ci/run');
   expect(await town.gtOk('why', hides)).toContain('`false` fails on main too');
+  // The agent's own trial ran, and left no round.
+  expect(town.read('trial')).toContain('fails on main too');
+  expect((await rig.show(hides)).gate.rounds).toHaveLength(1);
 
   await rig.set('reviewers.docs.paths', '**/*.{md,rst}, docs');
   expect(await town.gtOk('rig', 'config', 'get', 'shop', 'reviewers.docs.paths')).toBe('["**/*.{md,rst}","docs"]');

@@ -1,4 +1,5 @@
 import { absorbExport, writeExport } from '../../../beads/export.ts';
+import { lookUp } from '../../../beads/ids.ts';
 import { Store } from '../../../beads/store.ts';
 import { signOfAgent } from '../../../gate/person.ts';
 import { isSlung, type Site } from '../../../gate/settle.ts';
@@ -36,7 +37,7 @@ export async function withSite(context: Context, id: string, work: Work): Promis
 }
 
 async function workAlone(context: Context, store: Store, reference: string, work: Work): Promise<void> {
-  const issue = store.get(reference);
+  const issue = lookUp(store, reference)?.issue ?? store.get(reference);
   if (isSlung(issue)) {
     throw new UserError(
       `${issue.id} is slung in a town, and this is a copy of it.`,
