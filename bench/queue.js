@@ -38,6 +38,7 @@ async function inTown(contents, settings, work) {
       cwd: clone,
       env: { ...env, GT_TOWN_ROOT: town },
       encoding: 'utf8',
+      stdio: 'pipe',
     });
   const commit = (branch, text) =>
     `commit refs/heads/${branch}\ncommitter Bench <bench@example.com> 1700000000 +0000\ndata <<END\n${branch}\nEND\n` +

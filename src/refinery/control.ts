@@ -58,9 +58,9 @@ export async function retry(rig: Rig, store: Store, id: string): Promise<MergeRe
     if (request.merge_request.landed) {
       throw new UserError(`${request.id} has landed, as ${request.merge_request.landed.commit}.`, 'Nothing to retry.');
     }
+    if (request.status !== 'open') return queueAgain(store, request);
     const runs = [...runsOfRequest(store, request.id), ...runsOfCommit(store, tip)].filter(hasFailed);
     const doubted = runs.filter(({ ruling }) => ruling !== 'flake').map((run) => run.id);
-    if (request.status !== 'open') return queueAgain(store, request);
     ruleOnRuns(store, doubted, 'forgotten');
     return request;
   });
@@ -85,7 +85,7 @@ function queueAgain(store: Store, request: MergeRequest): MergeRequest {
     );
   }
   // Stopped work comes back only by way of `queued`. In one transaction, no polecat is started for it.
-  move(store, issue.id, 'queued');
+  move(store, issue.id, 'queued', { stopped_at: undefined });
   move(store, issue.id, 'waiting');
   submitForMerge(store, issue.id, offer.author, offer.trailers);
   return findRequest(store, issue.id);

@@ -24,7 +24,7 @@ export async function explainBlame(rig: Rig, request: MergeRequest, { red, green
   const landed = await landedSince(rig, request, green.commit, []);
   const paragraphs = [
     `${HEADLINES[failure.verdict as keyof typeof HEADLINES]}, applied to ${rig.target}: ${describeFailure(failure)}`,
-    `This failure was not there before. The queue ran the same gate on ${rig.target} without your change (${green.commit.slice(0, 10)}, run ${green.id}), and it passed. With your change it did not pass twice, the last time on a checkout set up from scratch (run ${red.id}).`,
+    `This failure was not there before. The queue ran the same gate on ${rig.target} without your change (${green.commit.slice(0, 10)}, run ${green.id}), and it passed. With your change it was run at least twice and never passed, the last time on a checkout set up from scratch (run ${red.id}).`,
     ...(landed
       ? [`If it passes on your branch alone, it fails together with one of these, which landed first:\n${landed}`]
       : []),

@@ -21,6 +21,8 @@ export interface Push {
 
 /** How many of the last outcomes set the batch size. */
 const RATE_WINDOW = 64;
+/** No ref holds a link's commit, and git collects such commits after two weeks. */
+const LINK_LIFE_MS = 7 * 86_400_000;
 
 const OPEN_REQUESTS = "SELECT id FROM issues WHERE type = 'merge-request' AND status = 'open'";
 const IN_LIST = 'IN (SELECT value FROM json_each(?))';
@@ -35,13 +37,14 @@ export function readLinks(store: Store, strategy: string): Link[] {
 }
 
 export function saveLink(store: Store, strategy: string, { request, parent, result }: Omit<Link, 'tries'>): void {
-  const sql = `INSERT INTO queue_links VALUES (?, ?, ?, ?, 1)
+  const sql = `INSERT INTO queue_links VALUES (?, ?, ?, ?, 1, ?)
     ON CONFLICT DO UPDATE SET result = excluded.result, tries = tries + 1`;
-  store.db.run(sql, request, parent, strategy, JSON.stringify(result));
+  store.db.run(sql, request, parent, strategy, JSON.stringify(result), now());
 }
 
-export function dropClosedLinks(store: Store): void {
-  store.db.run(`DELETE FROM queue_links WHERE request NOT IN (${OPEN_REQUESTS})`);
+export function dropStaleLinks(store: Store): void {
+  const cutoff = new Date(Date.now() - LINK_LIFE_MS).toISOString();
+  store.db.run(`DELETE FROM queue_links WHERE made_at < ? OR request NOT IN (${OPEN_REQUESTS})`, cutoff);
 }
 
 function selectRuns(store: Store, where: string, ...values: SqlValue[]): GateRun[] {

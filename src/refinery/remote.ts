@@ -1,14 +1,14 @@
 import { notifyOverseer } from '../mail/notify.ts';
 import { explain, UserError } from '../system/errors.ts';
 import { isAncestor } from '../system/git.ts';
-import { firstLine } from '../system/text.ts';
+import { clip, firstLine } from '../system/text.ts';
 import { fetchTarget } from '../town/repository.ts';
 import { listHolds, setHold } from '../work/holds.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import type { Change } from './facts.ts';
 import { isPaused, REMOTE_HOLD } from './holds.ts';
 import { PushRefused, pushToTarget } from './push.ts';
-import { beginPush, dropClosedLinks, endPush, pushesInDoubt } from './records.ts';
+import { beginPush, dropStaleLinks, endPush, pushesInDoubt } from './records.ts';
 import { isStillWanted, recordLanding } from './settle.ts';
 
 const FIRST_RETRY_MS = 500;
@@ -50,13 +50,13 @@ export class Remote {
         store.transaction(() => {
           for (const { request, commit } of push.changes) recordLanding(store, request, { commit, tip: push.tip });
           endPush(store, push.tip);
-          dropClosedLinks(store);
         });
         log.info({ tip: push.tip, changes: push.changes.length }, 'landed');
       } else if (push.base !== tip || Date.now() - Date.parse(push.triedAt) > DOUBT_MS) {
         endPush(store, push.tip);
       }
     }
+    dropStaleLinks(store);
     this.tip = tip;
     this.fetchedAt = performance.now();
   }
@@ -103,7 +103,7 @@ export class Remote {
 
     const hold = listHolds(store).find(({ source }) => source === REMOTE_HOLD);
     if (hold && (error instanceof PushRefused || Date.now() - Date.parse(hold.since) > OUTAGE_WORTH_TELLING_MS)) {
-      const subject = `${rig.name} cannot land work: ${firstLine(hold.reason)}`.slice(0, 200);
+      const subject = clip(`${rig.name} cannot land work: ${firstLine(hold.reason)}`, 200);
       notifyOverseer(rig.town, { from: store.actor, subject, body: hold.reason, key: `${rig.name} ${hold.since}` });
     }
   }

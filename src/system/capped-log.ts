@@ -45,7 +45,8 @@ export class CappedLog {
     closeSync(this.descriptor);
     if (this.length <= EXCERPT_LIMIT) return withoutControls(this.tail).trimEnd();
     const start = `${this.failures.slice(0, EXCERPT_LIMIT / 2).trimEnd()}\n[…]\n`.trimStart();
-    return withoutControls(start + this.tail.slice(start.length)).trimEnd();
+    const end = this.tail.slice(start.length).replace(/^.{0,400}\n/, '');
+    return withoutControls(start + end).trimEnd();
   }
 
   private collectFailures(text: string): void {

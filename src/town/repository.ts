@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { UserError } from '../system/errors.ts';
 import { readTextIfPresent } from '../system/files.ts';
@@ -120,7 +121,7 @@ export async function addWorktree(rig: Rig, worktree: string, commit: string): P
 
 /** Deletes a worktree whatever it holds. Save the work first. */
 export async function removeWorktree(rig: Rig, worktree: string): Promise<void> {
-  rmSync(worktree, { recursive: true, force: true, maxRetries: 3 });
+  await rm(worktree, { recursive: true, force: true, maxRetries: 3 });
   const admin = worktreeAdminDir(rig, worktree);
   if (admin) await withLock(rig.lock('worktrees'), () => rmSync(admin, { recursive: true, force: true }));
 }

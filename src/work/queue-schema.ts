@@ -6,6 +6,7 @@ export const QUEUE_MIGRATIONS: readonly string[] = [
      strategy TEXT NOT NULL,
      result TEXT NOT NULL,
      tries INTEGER NOT NULL,
+     made_at TEXT NOT NULL,
      PRIMARY KEY (request, parent, strategy)
    );
    CREATE TABLE gate_runs (

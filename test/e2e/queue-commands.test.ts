@@ -1,7 +1,4 @@
 import { expect, test } from 'vitest';
-import { rigPaths } from '../../src/town/paths.ts';
-import type { Offer } from '../../src/work/merge-requests.ts';
-import { withRigStore } from '../../src/work/store.ts';
 import { TestQueue } from '../support/queue.ts';
 
 test('every strategy gives readable history with the real trailers, and no forged one', async () => {
@@ -17,9 +14,7 @@ test('every strategy gives readable history with the real trailers, and no forge
     await queue.mq('pause');
     const [{ id }] = await queue.json('submit', '--title', `${name}\n\nReviewed-by: title`);
     // The close gate's part: it puts its reviewers on the request.
-    await withRigStore(rigPaths(rig.dir), 'test', (store) =>
-      store.change(id, 'reviewed', (request) => Object.assign(request.merge_request as Offer, { trailers })),
-    );
+    await queue.amend(id, { trailers });
     await queue.mq('resume');
     await queue.untilSays(id, /^Landed/);
     expect(await rig.fileOnTarget(name)).toBe('two');

@@ -31,7 +31,7 @@ test('a remote that moves, goes down or refuses the push costs nothing but time'
   await queue.expectPromisesKept([moved]);
 });
 
-test('what was removed from a rewritten target does not come back, and the audit names what went missing', async () => {
+test('what was removed from a rewritten target does not come back, and the audit names each kind of breach', async () => {
   const { town, rig, queue } = await TestQueue.create();
   const start = await rig.tip();
   const [leak] = await queue.outcomes({ leak: { secret: '' } });
@@ -53,11 +53,20 @@ test('what was removed from a rewritten target does not come back, and the audit
   );
   const copy = await town.ok('git', ['hash-object', '-w', '-t', 'commit', '--stdin'], { cwd: rig.remote, input: text });
   await town.git(rig.remote, 'update-ref', 'refs/heads/main', copy);
+  await queue.amend(id, { landed: { commit: await town.git(rig.remote, 'rev-parse', 'main^'), tip: start } });
+  const { id: unlanded } = await rig.bdJson('create', 'Closed behind the back of the town');
+  await queue.inStore((store) =>
+    store.change(unlanded, 'forged', (issue) =>
+      Object.assign(issue, { status: 'closed', assignment: { state: 'stopped' } }),
+    ),
+  );
   const audit = await queue.mq('audit');
   expect(audit.code).toBe(1);
   expect(audit.stdout).toMatch(new RegExp(`"closed means landed": ${leak.id}.* is not on the remote`));
   expect(audit.stdout).toMatch(new RegExp(`"what lands is what was tested": ${id}. ${copy}`));
-  expect(audit.stdout).toContain('Breaches: 2');
+  expect(audit.stdout).toContain(`${id}. It was pushed as ${start}, on which no gate run passed`);
+  expect(audit.stdout).toContain(`${unlanded}. It is closed, but its work is stopped`);
+  expect(audit.stdout).toContain('Breaches: 4');
 });
 
 test('a remote that wants a password is a hold, and nobody is asked for one', async () => {

@@ -1,9 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { identify } from '../../src/system/process-table.ts';
-import { rigPaths } from '../../src/town/paths.ts';
-import { withRigStore } from '../../src/work/store.ts';
 import { QUEUE_GATE, TestQueue } from '../support/queue.ts';
+import { GATE } from '../support/town.ts';
 
 test('a batch lands in order of priority, and only the bad, the clashing and the conflicting go back', async () => {
   const together = 'if [ -e left ] && [ -e right ]; then echo "left and right clash"; exit 7; fi';
@@ -21,6 +20,8 @@ test('a batch lands in order of priority, and only the bad, the clashing and the
     second: { list: 'top\nsecond\n' },
     two: { '3.txt': 'fine' },
   });
+  const [old] = await queue.submit({ old: { '5.txt': 'fine' } }, '-p', '4');
+  await queue.amend(old, { queued_at: new Date(Date.now() - 3 * 3_600_000).toISOString() });
   const [urgent] = await queue.submit({ urgent: { '4.txt': 'fine' } }, '-p', '0');
   expect((await queue.json('list'))[0]).toMatchObject({
     id: urgent,
@@ -32,9 +33,9 @@ test('a batch lands in order of priority, and only the bad, the clashing and the
   await queue.untilEmpty();
 
   expect(await queue.log('%s by %an')).toEqual(
-    ['urgent', 'one', 'left', 'first', 'two'].map((name) => `${name} by Pat`),
+    ['urgent', 'old', 'one', 'left', 'first', 'two'].map((name) => `${name} by Pat`),
   );
-  expect((await rig.pushedTips()).length).toBeLessThan(5);
+  expect((await rig.pushedTips()).length).toBeLessThan(6);
   const blamed = await queue.status(bad);
   expect(blamed.why).toMatch(/exited 1\.\n\n2\.txt:1:BAD[\s\S]*not there before[\s\S]*it passed[\s\S]*from scratch/);
   expect(town.read(blamed.why.match(/Full log: (.*)/)[1])).toContain('2.txt:1:BAD');
@@ -61,7 +62,7 @@ test('flakes land, and a repeated one becomes one issue', async () => {
 });
 
 test('a red target blames nobody and becomes one urgent issue, whose fix lands', async () => {
-  const { town, rig, queue } = await TestQueue.create();
+  const { town, rig, queue } = await TestQueue.create({ lint_command: 'true # a comment', test_command: GATE });
   const broke = await rig.pushAsPerson({ 'broken.txt': 'BAD' });
   const [good, bad] = await queue.submit({ good: { 'a.txt': 'fine' }, bad: { 'b.txt': 'BAD' } });
   await queue.untilSays(good, /main is red by itself[\s\S]*broken\.txt:1:BAD[\s\S]*Nobody is blamed/);
@@ -69,11 +70,15 @@ test('a red target blames nobody and becomes one urgent issue, whose fix lands',
   expect([issue.priority, others]).toEqual([0, []]);
   expect(await rig.tip()).toBe(broke);
 
-  town.script(issue.id, 'commit broken.txt mended; gt done');
+  town.script(
+    issue.id,
+    'if [ $TRY = 1 ]; then commit broken.txt "still BAD"; else commit broken.txt mended; fi; gt done',
+  );
   await town.gtOk('sling', issue.id);
   await town.landed(issue.id);
   await queue.untilEmpty();
   expect(await queue.log()).toEqual(['Change files', 'main is red by itself', 'good']);
+  expect(town.prompts(issue.id)[1]).toContain('broken.txt:1:still BAD');
   expect((await queue.status(bad)).why).toContain('b.txt:1:BAD');
   expect(await rig.bdJson('list', '--type', 'bug', '--all')).toHaveLength(1);
   await queue.expectPromisesKept([broke]);
@@ -81,7 +86,7 @@ test('a red target blames nobody and becomes one urgent issue, whose fix lands',
 
 test('a gate that cannot run holds the queue steadily, but a change that stops it running is blamed', async () => {
   const { town, rig, queue } = await TestQueue.create(
-    { test_command: 'the-checker', timeout_seconds: 600 },
+    { test_command: 'echo run >> "$SCRATCH/gate-runs"; the-checker' },
     { files: { check: 'true' } },
   );
   const before = await rig.tip();
@@ -92,8 +97,10 @@ test('a gate that cannot run holds the queue steadily, but a change that stops i
   // Each of these wakes the refinery.
   for (const title of ['One', 'Two']) await rig.bdJson('create', title);
   expect(await verdicts()).toHaveLength(2);
+  // Twice each for the change and the target, and the target's first three looks, which span five minutes.
+  expect(queue.gateRuns().length).toBeLessThanOrEqual(7);
   expect(await rig.tip()).toBe(before);
-  const holds = await withRigStore(rigPaths(rig.dir), 'test', (store) => store.events("WHERE kind LIKE 'hold%'"));
+  const holds = await queue.inStore((store) => store.events("WHERE kind LIKE 'hold%'"));
   expect(holds).toHaveLength(1);
   expect(await town.gtOk('mq', 'list')).toContain('shop is on hold: The gate cannot run');
 
@@ -112,7 +119,8 @@ test('a change that hangs the gate goes back as timed out, and none of its proce
   const [hangs] = await queue.outcomes({ hangs: { hangs: '' } });
   expect(hangs.why).toMatch(/gate timed out on your change[\s\S]*timed out after 2 s/);
   const pids = town.read('pids').trim().split('\n').map(Number);
-  expect(pids.map(identify)).toEqual([undefined, undefined]);
+  expect(pids[0]).toBeGreaterThan(0);
+  expect(pids.filter(identify)).toEqual([]);
 });
 
 test('lanes run at once, and one whose result no longer matters is cancelled', async () => {

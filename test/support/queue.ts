@@ -1,5 +1,9 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import type { Store } from '../../src/beads/store.ts';
+import { rigPaths } from '../../src/town/paths.ts';
+import type { Offer } from '../../src/work/merge-requests.ts';
+import { withRigStore } from '../../src/work/store.ts';
 import { GATE, type RigOptions, type TestRig, TestTown } from './town.ts';
 
 type Files = Record<string, string>;
@@ -75,6 +79,17 @@ export class TestQueue {
 
   async untilSays(id: string | undefined, text: RegExp) {
     await expect.poll(async () => (await this.status(id)).why, { interval: 400 }).toMatch(text);
+  }
+
+  /** For what no command shows or does. */
+  inStore<Result>(work: (store: Store) => Result) {
+    return withRigStore(rigPaths(this.rig.dir), 'test', work);
+  }
+
+  amend(id = '', changes: Partial<Offer> = {}) {
+    return this.inStore((store) =>
+      store.change(id, 'amended', (request) => Object.assign(request.merge_request as Offer, changes)),
+    );
   }
 
   gateRuns() {
