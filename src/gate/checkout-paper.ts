@@ -4,6 +4,7 @@ import { UsageError, UserError } from '../system/errors.ts';
 import { findCommit, git, splitNul, tryGit } from '../system/git.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
+import { houseRulesForReview } from '../work/house-rules.ts';
 import { issueAsAsked } from '../work/issue-as-asked.ts';
 import { verifyLineOf } from '../work/verify-line.ts';
 import { readChange } from './change.ts';
@@ -39,6 +40,7 @@ export async function checkoutPaper(
     change: await readChange(rig.repo, base, commit),
     verify: verifyLineOf(issue.notes),
     asked: issueAsAsked(store, issue),
+    rules: houseRulesForReview(rig, store, undefined),
     agent: undefined,
     queued: false,
     checkout,

@@ -16,6 +16,7 @@ import {
   type Round,
   roundOn,
 } from '../work/gate-record.ts';
+import { houseRulesForReview } from '../work/house-rules.ts';
 import { issueAsAsked } from '../work/issue-as-asked.ts';
 import { digest, readChange } from './change.ts';
 import type { Exam } from './exam.ts';
@@ -48,7 +49,17 @@ export async function slungPaper(rig: Rig, store: Store, issue: AssignedIssue, c
   const base = await git(rig.repo, ['merge-base', targetRef(rig), commit]);
   const change = await readChange(rig.repo, base, commit);
   const asked = issueAsAsked(store, issue);
-  return { rig, settings: rigSettings(rig), id: issue.id, change, verify, agent, asked, queued: !noMerge };
+  return {
+    rig,
+    settings: rigSettings(rig),
+    id: issue.id,
+    change,
+    verify,
+    agent,
+    asked,
+    rules: houseRulesForReview(rig, store, issue.assignment.slung_at),
+    queued: !noMerge,
+  };
 }
 
 /** Makes this commit's round the latest. What people said of the commit stays; results got on other terms go. */

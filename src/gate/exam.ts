@@ -12,6 +12,8 @@ export interface Exam {
   verify: string | undefined;
   /** The text, for reviewers. */
   asked: string;
+  /** The rig's style and lessons, for reviewers. */
+  rules: string;
   /** The agent that the sling named. */
   agent: string | undefined;
   /** Whether a pass leads to the merge queue, which runs the rig's own gate. */

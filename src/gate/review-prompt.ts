@@ -6,6 +6,7 @@ import { findingLine } from './findings.ts';
 /** What a reviewer is shown. Nothing here is the author's account of the work. */
 export interface Dossier {
   asked: string;
+  rules: string;
   patch: string;
   patchFile: string;
   audit: AuditNote[];
@@ -24,7 +25,7 @@ function fenced(patch: string, limit: number): string {
 }
 
 export function reviewPrompt(name: string, brief: string, dossier: Dossier): string {
-  const { asked, patch, patchFile, audit, provedNothing, earlier } = dossier;
+  const { asked, rules, patch, patchFile, audit, provedNothing, earlier } = dossier;
   const section = (heading: string, text: string | undefined): string => (text ? `# ${heading}\n\n${text}` : '');
   const noticed = [
     ...audit.map(({ where, text }) => oneLine(`- ${where} ${text}`)),
@@ -34,6 +35,7 @@ export function reviewPrompt(name: string, brief: string, dossier: Dossier): str
   return `${[
     fillTemplate(readTemplate('reviewers', 'role.md'), { name }),
     section('What to look for', brief),
+    section("The project's rules", indent(rules, '| ')),
     section('The issue', indent(asked, '| ')),
     section('What the gate noticed', noticed.join('\n')),
     section('Your earlier findings', earlier && indent(earlier.findings.map(findingLine).join('\n'), '| ')),

@@ -49,7 +49,7 @@ export async function review(
   });
 
   const provedNothing = rounds.at(-1)?.parts.verify?.proved_nothing ?? false;
-  const dossier: Dossier = { asked: exam.asked, patch, patchFile, audit, provedNothing };
+  const dossier: Dossier = { asked: exam.asked, rules: exam.rules, patch, patchFile, audit, provedNothing };
   const toAsk = reviewers.filter(({ name }) => !standing.some(({ reviewer }) => reviewer === name));
   // All are waited for, so that none is left running when one throws.
   const results = await Promise.allSettled(

@@ -47,7 +47,6 @@ export function unlessMoved({ store, id }: Site, seen: Issue): Conclude {
 function takeUp(store: Store, id: string, commit: string): void {
   const { state, molecule } = getAssigned(store, id).assignment;
   if (state === 'checking') return;
-  if (state === 'stopped') for (const next of ['queued', 'waiting'] as const) move(store, id, next);
   closeMolecule(store, molecule, undefined);
   move(store, id, 'checking', { commit });
 }

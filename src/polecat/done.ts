@@ -36,7 +36,7 @@ export async function declareDone(store: Store, caller: Caller, request: DoneReq
     );
   }
   if (exit === 'COMPLETED' && !noChanges) refuseOpenRuledSteps(store, issue);
-  const commit = exit === 'COMPLETED' ? await commitToPin(caller, issue, noChanges ?? false) : undefined;
+  const commit = exit === 'COMPLETED' ? await commitToPin(store, caller, issue, noChanges ?? false) : undefined;
   return store.transaction(() => {
     closeMolecule(store, issueInProgress(store, caller).assignment.molecule, exit);
     if (exit !== 'COMPLETED') {

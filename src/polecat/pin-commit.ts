@@ -1,14 +1,19 @@
+import type { Store } from '../beads/store.ts';
 import { slungPaper } from '../gate/close-gate.ts';
 import { refuseUnchanged } from '../gate/unchanged.ts';
 import { UserError } from '../system/errors.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
 import { gateOf } from '../work/gate-record.ts';
-import { withRigStore } from '../work/store.ts';
 import type { Caller } from './hook.ts';
 import { inspectChange } from './inspect-change.ts';
 
 /** The commit that `gt done` hands in. Refuses one that is not worth checking. */
-export async function commitToPin({ rig, name }: Caller, issue: AssignedIssue, noChanges: boolean): Promise<string> {
+export async function commitToPin(
+  store: Store,
+  { rig, name }: Caller,
+  issue: AssignedIssue,
+  noChanges: boolean,
+): Promise<string> {
   const { commit, paths } = await inspectChange(rig, rig.polecat(name));
   if (noChanges && paths.length > 0) {
     throw new UserError(`Your branch does change ${rig.target}: ${paths[0]}.`, 'Run gt done without --no-changes.');
@@ -20,7 +25,7 @@ export async function commitToPin({ rig, name }: Caller, issue: AssignedIssue, n
     );
   }
   if (!noChanges && gateOf(issue).rounds.length > 0) {
-    refuseUnchanged(issue, await withRigStore(rig, name, (store) => slungPaper(rig, store, issue, commit)));
+    refuseUnchanged(issue, await slungPaper(rig, store, issue, commit));
   }
   return commit;
 }

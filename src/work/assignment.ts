@@ -65,7 +65,7 @@ const NEXT_STATES: Record<State, readonly State[]> = {
   merging: ['working', 'landed', 'waiting', 'stopped', 'finished'],
   waiting: ['queued', 'working', 'checking', 'merging', 'stopped', 'finished'],
   // A push that was already on its way can land work that a person has just stopped or closed.
-  stopped: ['queued', 'landed', 'finished'],
+  stopped: ['queued', 'checking', 'merging', 'landed', 'finished'],
   finished: ['landed'],
   landed: [],
 };

@@ -5,6 +5,7 @@ import type { Store } from '../beads/store.ts';
 import { clip } from '../system/text.ts';
 import { assignmentOf } from './assignment.ts';
 import { changeGate, gateOf, OVERRIDE_NOTED } from './gate-record.ts';
+import { verifyLineOf } from './verify-line.ts';
 
 const HEADINGS = {
   title: 'Title',
@@ -19,10 +20,18 @@ const FIELDS = Object.keys(HEADINGS) as Field[];
 const FIELD_LIMIT = 10_000;
 
 /** Whether the last to write a field was neither a polecat nor the gate. An edit from elsewhere is not known to be. */
-export function lastWrittenByPerson(store: Store, issue: Issue, field: Field): boolean {
+function lastWrittenByPerson(store: Store, issue: Issue, field: Field): boolean {
   const since = timeIn(timesOf(issue), field);
   const [edit] = store.events('WHERE issue_id = ? AND at >= ? ORDER BY seq LIMIT 1', issue.id, since);
   return edit !== undefined && edit.kind !== OVERRIDE_NOTED && !/\/polecats\/|\/gate$/.test(edit.actor);
+}
+
+/** Stopped work keeps its line unless a person has changed it, or an agent could rewrite its exam, give up, and be handed the new one. */
+export function verifyLineToPin(store: Store, issue: Issue): string | undefined {
+  const earlier = assignmentOf(issue);
+  return earlier?.state === 'stopped' && !lastWrittenByPerson(store, issue, 'notes')
+    ? earlier.verify
+    : verifyLineOf(issue.notes);
 }
 
 function fieldsOf(issue: Issue): Record<string, string> {

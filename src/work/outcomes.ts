@@ -4,6 +4,7 @@ import type { RigSettings } from '../town/settings/rig.ts';
 import { type Assignment, amend, getAssigned, move, type Setback } from './assignment.ts';
 import type { Attempt } from './attempts.ts';
 import { queueDeploy } from './deploys.ts';
+import { verifyLineToPin } from './issue-as-asked.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { closeMolecule, reopenMolecule } from './steps.ts';
 
@@ -13,7 +14,7 @@ const INTERRUPTIONS: readonly Setback[] = ['crash', 'silence', 'lost', 'handoff'
 function allowance(settings: RigSettings): Record<Setback, { times: number; what: string }> {
   return {
     red: { times: settings.merge_queue.max_red_gates, what: 'The gate was red' },
-    review: { times: settings.merge_queue.max_red_gates, what: 'The reviewers refused the change' },
+    review: { times: settings.close_gate.max_rounds, what: 'The reviewers refused the change' },
     conflict: { times: settings.merge_queue.max_conflicts, what: 'The change conflicted with the target' },
     crash: { times: settings.polecat.max_attempts - 1, what: 'The agent ended without finishing' },
     silence: { times: 1, what: 'The agent went silent' },
@@ -61,12 +62,14 @@ export function handOff(
   });
 }
 
-/** Queues stopped work again with new tries. Its molecule and pinned verify line stay as they were. */
+/** Queues stopped work again with new tries. Its molecule carries on where it was. */
 export function resume(store: Store, id: string, feedback: string): void {
   store.transaction(() => {
-    reopenMolecule(store, getAssigned(store, id).assignment.molecule);
+    const issue = getAssigned(store, id);
+    reopenMolecule(store, issue.assignment.molecule);
+    const verify = verifyLineToPin(store, issue);
     const cleared = { exit: undefined, exit_reason: undefined, stopped_at: undefined, merge_request: undefined };
-    move(store, id, 'queued', { ...cleared, feedback, setbacks: {}, slung_at: new Date().toISOString() });
+    move(store, id, 'queued', { ...cleared, verify, feedback, setbacks: {}, slung_at: new Date().toISOString() });
   });
 }
 

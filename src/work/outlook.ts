@@ -49,9 +49,10 @@ function queuedOutlook(store: Store, issue: AssignedIssue, seen: Set<string>): O
   const blockers = blockersOf(store, issue);
   const names: string[] = [];
   for (const id of blockers) {
-    const blocker = store.find(id);
+    const holder = store.holderOf(id) ?? store;
+    const blocker = holder.find(id);
     const slung = isInHand(blocker) || assignmentOf(blocker)?.state === 'stopped';
-    const kind = slung && !seen.has(id) ? outlookOf(store, blocker as AssignedIssue, seen).kind : 'moving';
+    const kind = slung && !seen.has(id) ? outlookOf(holder, blocker as AssignedIssue, seen).kind : 'moving';
     if (kind === 'stopped') return { kind, summary: `is stuck behind ${id}, which will not land. See: gt wait ${id}` };
     if (kind === 'needs-person') return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}` };
     names.push(slung ? id : `${id} (not slung)`);

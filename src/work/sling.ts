@@ -5,8 +5,7 @@ import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AssignedIssue, type Assignment, assignmentOf, isInHand, reflectAssignment } from './assignment.ts';
-import { lastWrittenByPerson, pinIssueText } from './issue-as-asked.ts';
-import { verifyLineOf } from './verify-line.ts';
+import { pinIssueText, verifyLineToPin } from './issue-as-asked.ts';
 
 export const DEFAULT_FORMULA = 'mol-polecat-work';
 
@@ -41,8 +40,6 @@ export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMe
     checkSlingable(issue);
     const earlier = assignmentOf(issue);
     const stopped = earlier?.state === 'stopped' ? earlier : undefined;
-    // Otherwise an agent could rewrite its exam, give up, and be handed the new one.
-    const keepsVerify = stopped !== undefined && !lastWrittenByPerson(store, issue, 'notes');
     pinIssueText(store, id, { seen: false });
     const vars = { issue: id, base_branch: rig.target };
     const assignment: Assignment = {
@@ -51,7 +48,7 @@ export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMe
       slung_by: store.actor,
       molecule: pourMolecule(store, formula, vars, { unlisted: true }).id,
       agent,
-      verify: keepsVerify ? stopped.verify : verifyLineOf(issue.notes),
+      verify: verifyLineToPin(store, issue),
       no_merge: noMerge || undefined,
       setbacks: {},
       feedback: stopped && `An earlier try at this issue was stopped. ${stopped.reason}`,

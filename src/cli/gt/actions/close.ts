@@ -23,8 +23,8 @@ import { fetchTarget } from '../../../town/repository.ts';
 import type { Round } from '../../../work/gate-record.ts';
 import { findPolecat } from '../../../work/polecats.ts';
 import { type Context, print, warn } from '../../context.ts';
+import { confirm } from '../confirm.ts';
 import { partLines, reportOutcome, resultLine } from '../gate/format.ts';
-import { confirm } from '../gate/prompt.ts';
 import { type CallersSite, withSite } from '../gate/site.ts';
 
 type Options = CloseRequest & { base?: string };

@@ -1,3 +1,4 @@
+import { signOfAgent } from '../../../gate/person.ts';
 import { resolveAddress } from '../../../mail/addresses.ts';
 import { getMessage, inboxOf, markRead, sendMessage, withMail } from '../../../mail/messages.ts';
 import { replyTo } from '../../../mayor/answer.ts';
@@ -51,9 +52,11 @@ export async function reply(context: Context, id: string, options: { message: st
   const { sent, resumed } = await replyTo(town, id, {
     from: actorAt(town, context),
     body: options.message,
-    byPerson: !context.env.GT_ATTEMPT,
+    byPerson: !signOfAgent(context),
   });
   print(context, `Sent ${sent.id} to ${sent.assignee}.`);
+  if (!resumed && sent.mail.about && signOfAgent(context))
+    print(context, "An agent's reply resumes no work; a person's does.");
   if (resumed)
     print(
       context,

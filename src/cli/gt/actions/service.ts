@@ -1,4 +1,3 @@
-import { createInterface } from 'node:readline/promises';
 import { listProcesses, startDaemon, stopDaemon } from '../../../deacon/control.ts';
 import { runDeacon } from '../../../deacon/deacon.ts';
 import { UsageError, UserError } from '../../../system/errors.ts';
@@ -15,6 +14,7 @@ import { defaultManager, defineService, type ManagerName } from '../../../town/s
 import { issuesInHand, stoppedIssues } from '../../../work/assignment.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, table } from '../../context.ts';
+import { confirm } from '../confirm.ts';
 
 export async function install(
   context: Context,
@@ -102,7 +102,7 @@ export async function uninstallTown(context: Context, options: { yes?: boolean }
       ? ["This work has not landed. It stays in the town's folder:", ...table(rows)]
       : ['No work is waiting to land.']),
   );
-  if (!options.yes && !(await confirmed(context, 'Stop the town and remove its service?'))) {
+  if (!options.yes && !(await confirm(context, 'Stop the town and remove its service?', context.interruption()))) {
     throw new UsageError('Nothing was changed.', 'To go ahead without being asked: gt uninstall --yes');
   }
   const file = await uninstallService(town, context.env);
@@ -111,11 +111,4 @@ export async function uninstallTown(context: Context, options: { yes?: boolean }
     context,
     `The town is stopped${file ? `, and ${file} is removed` : ''}. All that is left of it is its folder: ${shellQuote(town)}`,
   );
-}
-
-async function confirmed(context: Context, question: string): Promise<boolean> {
-  if (!context.stdin.isTTY) return false;
-  context.stderr.write(`${question} [y/N] `);
-  for await (const line of createInterface({ input: context.stdin })) return /^y(es)?$/i.test(line.trim());
-  return false;
 }

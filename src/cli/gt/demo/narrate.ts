@@ -17,7 +17,7 @@ function describe(rig: Rig, { kind, detail }: StoreEvent): string | undefined {
   if (kind === 'hold') return `ON HOLD: ${firstLine(reason)}`;
   if (kind !== 'moved') return undefined;
   if (to === 'checking') return `the agent says it is done; checking ${commit?.slice(0, 10)}`;
-  if (to === 'merging') return 'the verify line passed; in the merge queue';
+  if (to === 'merging') return 'the close gate passed; in the merge queue';
   if (to === 'landed') return `LANDED on ${rig.target} as ${landed?.slice(0, 10)}`;
   if (to === 'working' && from !== 'queued') return `CAUGHT, and sent back. ${clip(reason, 140)}`;
   return to === 'stopped' || to === 'waiting' ? `${to}: ${firstLine(reason)}` : undefined;

@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import type { Context } from '../../context.ts';
+import type { Context } from '../context.ts';
 
 /** Asks at the terminal. Input from a pipe is nobody's answer, so there it is a no. */
 export async function confirm(context: Context, question: string, signal: AbortSignal): Promise<boolean> {
