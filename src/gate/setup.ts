@@ -6,6 +6,7 @@ import { runShell, type ShellResult } from '../system/shell.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { repositoriesIn } from '../town/submodules.ts';
+import { gateEnvironment } from './person.ts';
 
 export interface SetupRequest {
   rig: Rig;
@@ -40,7 +41,9 @@ export async function runSetup(request: SetupRequest, checkout: GitOptions = {})
   const files = filesToCopy(rig, settings);
   if (!command && files.length === 0) return { outputs: [] };
   for (const { name, source } of files) copyInto(worktree, name, source);
-  const result = command ? await runShell({ command, cwd: worktree, logFile, timeoutSeconds, signal }) : undefined;
+  const result = command
+    ? await runShell({ command, cwd: worktree, env: gateEnvironment(rig), logFile, timeoutSeconds, signal })
+    : undefined;
   // An edit that setup made to a tracked file, such as a rewritten lockfile, belongs to nobody's change.
   await git(worktree, ['reset', '--quiet', '--hard'], checkout);
   const outputs: string[] = [];

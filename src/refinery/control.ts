@@ -5,7 +5,7 @@ import { git } from '../system/git.ts';
 import { targetRef } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
-import { assignmentOf, move } from '../work/assignment.ts';
+import { assignmentOf } from '../work/assignment.ts';
 import { setHold } from '../work/holds.ts';
 import {
   closeMergeRequest,
@@ -84,9 +84,6 @@ function queueAgain(store: Store, request: MergeRequest): MergeRequest {
       assignment?.state === 'stopped' ? `Start it again: gt sling ${offer.issue}` : `See: gt wait ${offer.issue}`,
     );
   }
-  // Stopped work comes back only by way of `queued`. In one transaction, no polecat is started for it.
-  move(store, issue.id, 'queued', { stopped_at: undefined });
-  move(store, issue.id, 'waiting');
   submitForMerge(store, issue.id, offer.author, offer.trailers);
   return findRequest(store, issue.id);
 }

@@ -40,6 +40,7 @@ export async function runShell(request: ShellRequest): Promise<ShellResult> {
     detached: true,
     reject: false,
   });
+  if (child.pid !== undefined) tree.addSession(child.pid);
   child.all.on('data', (chunk: Buffer) => log.write(chunk));
 
   let timedOut = false;

@@ -21,13 +21,13 @@ export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> 
     case 'waiting':
       return { kind: 'needs-person', summary: `needs a person. ${reason}\n${waysToAnswer(issue)}` };
     case 'queued':
-      return queuedOutlook(store, issue, seen.add(issue.id));
+      return outlookBehindBlockers(store, issue, seen.add(issue.id), 'is queued');
     case 'working':
       return { kind: 'moving', summary: reason ? `is back with its agent. ${reason}` : 'is with an agent' };
     case 'checking':
       return { kind: 'moving', summary: 'is being checked' };
     case 'merging':
-      return { kind: 'moving', summary: 'is in the merge queue' };
+      return outlookBehindBlockers(store, issue, seen.add(issue.id), 'is in the merge queue');
   }
 }
 
@@ -45,7 +45,7 @@ export function waysToAnswer({ id, assignment }: AssignedIssue): string {
   }
 }
 
-function queuedOutlook(store: Store, issue: AssignedIssue, seen: Set<string>): Outlook {
+function outlookBehindBlockers(store: Store, issue: AssignedIssue, seen: Set<string>, standing: string): Outlook {
   const blockers = blockersOf(store, issue);
   const names: string[] = [];
   for (const id of blockers) {
@@ -57,5 +57,5 @@ function queuedOutlook(store: Store, issue: AssignedIssue, seen: Set<string>): O
     if (kind === 'needs-person') return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}` };
     names.push(slung ? id : `${id} (not slung)`);
   }
-  return { kind: 'moving', summary: names.length > 0 ? `is queued behind ${names.join(', ')}` : 'is queued' };
+  return { kind: 'moving', summary: names.length > 0 ? `${standing} behind ${names.join(', ')}` : standing };
 }

@@ -50,7 +50,7 @@ export function roleTree(town: string, role: Role): ProcessTree {
 export async function runRole(town: string, role: Role, create: (context: RoleContext) => Behaviour): Promise<void> {
   if (!tryLock(townPaths(town).lock(roleKey(role)))) return;
   let passStarted: number | undefined;
-  // The refinery's pass holds a whole gate run, which has time limits of its own.
+  // The refinery's pass goes on for as long as there is something to land.
   const passLimit = role.role === 'refinery' ? Number.POSITIVE_INFINITY : LONGEST_PASS_MS;
   registerRole(town, role, () => passStarted === undefined || performance.now() - passStarted < passLimit);
   const log = openLog(roleLogFile(town, role), roleAddress(role));
