@@ -3,15 +3,20 @@ import type { Issue } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import { describeFailure, runShell } from '../system/shell.ts';
+import type { Place } from '../town/locate.ts';
 import { rigSettings } from '../town/settings/rig.ts';
+import { slungIssueAround } from '../work/edit-policy.ts';
 import { refSafe } from '../work/polecats.ts';
-import { CHECK_PASSED } from '../work/step-rules.ts';
-import { type Caller, issueInProgress } from './hook.ts';
+import { CHECK_PASSED, rulesOf } from '../work/step-rules.ts';
+import { findCaller, hookOf } from './hook.ts';
 
-/** Runs a step's check in the polecat's worktree. Only a pass, on record, lets the agent close the step. */
-export async function runStepCheck(store: Store, caller: Caller, step: Issue, command: string): Promise<void> {
-  const { rig, name, attempt = '' } = caller;
-  issueInProgress(store, caller);
+/** Runs the check of a polecat's own open step in its worktree. Only a pass, on record, lets it close the step. */
+export async function runStepCheck(town: string, place: Place, store: Store, step: Issue): Promise<void> {
+  const command = rulesOf(step).check;
+  const caller = findCaller(town, place);
+  const slung = slungIssueAround(store, step);
+  if (!command || !caller || !slung || step.status === 'closed' || hookOf(store, caller)?.issue.id !== slung.id) return;
+  const { rig, name, attempt = 'by-hand' } = caller;
   const result = await runShell({
     command,
     cwd: rig.polecat(name),

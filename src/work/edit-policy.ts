@@ -11,6 +11,7 @@ import {
   reflectAssignment,
 } from './assignment.ts';
 import { closeMergeRequest } from './merge-requests.ts';
+import { guardStepClose } from './step-rules.ts';
 import { closeMolecule } from './steps.ts';
 
 /** An agent, and the issue that it was started on if that is known. A person is `undefined`. */
@@ -62,6 +63,8 @@ function guardMolecule(store: Store, before: Issue | undefined, after: Issue, ag
       agent ? 'When your work is committed, run: gt done' : `Stop that first: bd defer ${slung.id}`,
     );
   }
+  if (agent && after.status === 'closed' && before.status !== 'closed' && before.step_rules)
+    guardStepClose(store, slung.id, before);
   if (agent && before.issue_type === 'gate' && before.status !== after.status) {
     refuse("and is a gate, which is a person's to open", 'If it keeps you from going on, run: gt done --exit ESCALATE');
   }

@@ -109,7 +109,16 @@ async function update(session: Session, ids: string[], options: UpdateOptions): 
   applyEdit(session, ids, options.claim ? 'Claimed' : 'Updated', { fields, ...rest });
 }
 
-function close(session: Session, ids: string[], options: CloseOptions & { continue?: boolean }): void {
+async function close(session: Session, ids: string[], options: CloseOptions & { continue?: boolean }): Promise<void> {
+  for (const { store, issue } of session.agent ? ids.map(session.resolve) : []) {
+    if (!issue.step_rules?.check) continue;
+    await (await import('../../../polecat/step-check.ts')).runStepCheck(
+      session.location.town ?? '',
+      session,
+      store,
+      issue,
+    );
+  }
   if (!options.continue) {
     confirmEach(
       session,
