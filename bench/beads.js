@@ -13,7 +13,7 @@ import { fileURLToPath } from 'node:url';
 
 const [rounds = 15, ...given] = process.argv.slice(2).map(Number);
 const sizes = given.length > 0 ? given : [10_000, 100_000];
-const program = (name) => fileURLToPath(new URL(`../dist/${name}.js`, import.meta.url));
+const program = (name) => fileURLToPath(new URL(`../dist/${name}.cjs`, import.meta.url));
 const root = mkdtempSync(join(tmpdir(), 'bd-bench-'));
 const env = { PATH: process.env.PATH, HOME: root, GIT_CONFIG_NOSYSTEM: '1' };
 

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
-const GT = fileURLToPath(new URL('../dist/gt.js', import.meta.url));
+const GT = fileURLToPath(new URL('../dist/gt.cjs', import.meta.url));
 const GATE = 'echo >> "$BENCH/runs"; sleep 1; ! git grep -q BAD';
 
 const { values, positionals } = parseArgs({

@@ -1,23 +1,24 @@
+// Each program becomes a small starter, one whole bundle, and V8's compiled code for that bundle.
+// Agents start commands hundreds of times, and an upgrade must not remove a part from under a running role.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+
+const commands = ['gt', 'bd'];
+const roles = ['deacon', 'mayor', 'witness', 'refinery', 'polecat'];
+// V8 takes compiled code only from a process with the same flags.
+const roleFlags = JSON.parse(readFileSync('src/system/role-flags.json', 'utf8'));
 
 const shared = {
   bundle: true,
   platform: 'node',
   target: 'node20',
-  format: 'esm',
-  outdir: 'dist',
+  format: 'cjs',
   minifyWhitespace: true,
   minifySyntax: true,
   external: ['@photostructure/sqlite'],
-  // Bundled CommonJS packages still call require for Node's own modules.
-  banner: {
-    js: "import{createRequire as __require_from}from'node:module';const require=__require_from(import.meta.url);",
-  },
   logLevel: 'warning',
 };
-const roles = ['deacon', 'mayor', 'witness', 'refinery', 'polecat'];
 
 // These two are slow to load, and everyday commands import them without calling them.
 const loadOnFirstCall = {
@@ -48,35 +49,37 @@ const largeLibrariesApart = {
   },
 };
 
-rmSync('dist', { recursive: true, force: true });
-await Promise.all([
-  // Split, so that a command loads only the libraries it uses.
-  build({ ...shared, splitting: true, entryPoints: { gt: 'src/cli/gt/main.ts' } }),
-  // Agents call `bd` hundreds of times, so it is one script that starts from V8's cached code.
-  build({ ...shared, banner: {}, entryPoints: { bd: 'src/cli/bd/start.ts', 'bd-load': 'src/cli/bd/load.ts' } }),
-  build({
+function bundle(name) {
+  return build({
     ...shared,
-    format: 'cjs',
-    entryPoints: { 'bd-bundle': 'src/cli/bd/main.ts' },
+    entryPoints: [commands.includes(name) ? `src/cli/${name}/main.ts` : `src/${name}/main.ts`],
+    outfile: `dist/${name}.bundle.js`,
     banner: { js: "(function(module,require,__module_url){'use strict';" },
     footer: { js: '})' },
     define: { 'import.meta.url': '__module_url' },
     supported: { 'dynamic-import': false },
-    plugins: [loadOnFirstCall, largeLibrariesApart],
-  }),
-  ...largeLibraries.map((name) =>
-    build({
-      ...shared,
-      format: 'cjs',
-      banner: {},
-      stdin: { contents: `export * from '${name}';`, resolveDir: '.' },
-      outdir: undefined,
-      outfile: `dist/bd-${name}.cjs`,
-    }),
-  ),
-  // Whole, so that an upgrade cannot remove a chunk from under a running role.
-  build({ ...shared, entryPoints: Object.fromEntries(roles.map((role) => [role, `src/${role}/main.ts`])) }),
+    plugins: name === 'bd' ? [loadOnFirstCall, largeLibrariesApart] : [loadOnFirstCall],
+  });
+}
+
+/** CommonJS, because Node starts it sooner than a module. */
+function fromText(name, contents) {
+  return build({ ...shared, stdin: { contents, resolveDir: '.' }, outfile: `dist/${name}.cjs` });
+}
+
+const loader = "'./src/system/load-bundle.ts'";
+const starter = (name) => `#!/usr/bin/env node
+  import { loadBundle } from ${loader};
+  loadBundle(__dirname + '/${name}.bundle.js').main();`;
+
+rmSync('dist', { recursive: true, force: true });
+await Promise.all([
+  ...[...commands, ...roles].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
+  ...largeLibraries.map((name) => fromText(`bd-${name}`, `export * from '${name}';`)),
+  fromText('load-bundle', `export * from ${loader};`),
 ]);
-const warm = ['scripts/warm-bd.js', 'dist/bd-load.js', 'dist/bd.js'];
-execFileSync(process.execPath, warm, { env: { BD_ACTOR: 'build' }, stdio: ['ignore', 'ignore', 'inherit'] });
-rmSync('dist/bd-load.js');
+for (const name of [...commands, ...roles]) {
+  const flags = roles.includes(name) ? roleFlags : [];
+  execFileSync(process.execPath, [...flags, 'scripts/warm.js', name], { env: { BD_ACTOR: 'build' }, stdio: 'pipe' });
+}
+rmSync('dist/load-bundle.cjs');

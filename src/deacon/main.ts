@@ -1,3 +1,5 @@
 import { runDeacon } from './deacon.ts';
 
-await runDeacon(process.argv[2] ?? '');
+export function main(): Promise<void> {
+  return runDeacon(process.argv[2] ?? '');
+}

@@ -8,30 +8,32 @@ import { admitWork } from './admit.ts';
 import { tendStoppedWork } from './stopped-work.ts';
 import { watchDeacon } from './watch-deacon.ts';
 
-const [town = ''] = process.argv.slice(2);
+export async function main(): Promise<void> {
+  const [town = ''] = process.argv.slice(2);
 
-await runRole(town, { role: 'mayor', rig: null }, (context) => {
-  const { log } = context;
-  watchDeacon(context);
-  const rigs = new OpenRigs(town, 'mayor', log);
-  return {
-    watched: () => [
-      townPaths(town).rigList,
-      townPaths(town).settings,
-      ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
-    ],
-    pass: async () => {
-      let nextReset = Number.POSITIVE_INFINITY;
-      for (const { rig, store } of rigs.current()) {
-        try {
-          tendStoppedWork(rig, store);
-          nextReset = Math.min(nextReset, admitWork(rig, store) ?? nextReset);
-          setHold(store, 'mayor', undefined);
-        } catch (error) {
-          setHold(store, 'mayor', explain(error));
+  await runRole(town, { role: 'mayor', rig: null }, (context) => {
+    const { log } = context;
+    watchDeacon(context);
+    const rigs = new OpenRigs(town, 'mayor', log);
+    return {
+      watched: () => [
+        townPaths(town).rigList,
+        townPaths(town).settings,
+        ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
+      ],
+      pass: async () => {
+        let nextReset = Number.POSITIVE_INFINITY;
+        for (const { rig, store } of rigs.current()) {
+          try {
+            tendStoppedWork(rig, store);
+            nextReset = Math.min(nextReset, admitWork(rig, store) ?? nextReset);
+            setHold(store, 'mayor', undefined);
+          } catch (error) {
+            setHold(store, 'mayor', explain(error));
+          }
         }
-      }
-      return nextReset - Date.now();
-    },
-  };
-});
+        return nextReset - Date.now();
+      },
+    };
+  });
+}

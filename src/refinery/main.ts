@@ -2,7 +2,9 @@
 import { runRigRole } from '../work/role-loop.ts';
 import { Refinery } from './refinery.ts';
 
-await runRigRole('refinery', (context) => {
-  const refinery = new Refinery(context);
-  return () => refinery.pass();
-});
+export async function main(): Promise<void> {
+  await runRigRole('refinery', (context) => {
+    const refinery = new Refinery(context);
+    return () => refinery.pass();
+  });
+}

@@ -11,7 +11,7 @@ function packagePath(...parts: string[]): string {
 
 /** The built script behind a command or a role. */
 export function programPath(name: string): string {
-  return packagePath('dist', `${name}.js`);
+  return packagePath('dist', `${name}.cjs`);
 }
 
 export function templatePath(...parts: string[]): string {

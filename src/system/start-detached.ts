@@ -3,6 +3,7 @@ import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { programPath } from './installation.ts';
 import { type ProcessTree, withoutTreeMarks } from './process-tree.ts';
+import roleFlags from './role-flags.json' with { type: 'json' };
 
 export interface DetachedStart {
   program: string;
@@ -15,7 +16,7 @@ export interface DetachedStart {
 }
 
 // Roles idle with small heaps, and V8's defaults would let each one's young generation grow to 48 MB.
-export const NODE_FLAGS: readonly string[] = ['--max-semi-space-size=1'];
+export const NODE_FLAGS: readonly string[] = roleFlags;
 
 /** Starts one of this package's programs so that it outlives its starter. */
 export function startDetached({ program, args, cwd, env, logFile, tree }: DetachedStart): ChildProcess {

@@ -47,19 +47,21 @@ function startDeploy(context: RigContext): void {
     });
 }
 
-await runRigRole('witness', (context) => async () => {
-  const { rig, store } = context;
-  const { actions, waitMs } = decide(readFacts(context), Date.now());
-  startDeploy(context);
-  // One polecat's trouble must not keep the others waiting.
-  const results = await Promise.allSettled(
-    actions.map(async (action) => {
-      if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
-      else if (action.type === 'start') startRunner(context, action.issue);
-      else await removePolecat(rig, store, action.polecat);
-    }),
-  );
-  const failed = results.find((result) => result.status === 'rejected');
-  if (failed) throw failed.reason;
-  return actions.length > 0 ? 0 : waitMs;
-});
+export async function main(): Promise<void> {
+  await runRigRole('witness', (context) => async () => {
+    const { rig, store } = context;
+    const { actions, waitMs } = decide(readFacts(context), Date.now());
+    startDeploy(context);
+    // One polecat's trouble must not keep the others waiting.
+    const results = await Promise.allSettled(
+      actions.map(async (action) => {
+        if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
+        else if (action.type === 'start') startRunner(context, action.issue);
+        else await removePolecat(rig, store, action.polecat);
+      }),
+    );
+    const failed = results.find((result) => result.status === 'rejected');
+    if (failed) throw failed.reason;
+    return actions.length > 0 ? 0 : waitMs;
+  });
+}

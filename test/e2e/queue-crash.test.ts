@@ -46,7 +46,7 @@ test('the refinery is killed at every step, and each change lands exactly once',
   let finished = false;
   const supervising = (async () => {
     while (!finished) {
-      const args = [join(PROJECT, 'dist', 'refinery.js'), town.root, 'shop'];
+      const args = [join(PROJECT, 'dist', 'refinery.cjs'), town.root, 'shop'];
       const refinery = town.start(process.execPath, args, { env });
       town.write('refinery-pid', String(refinery.pid));
       if ((await refinery).signal !== 'SIGKILL') return;

@@ -49,7 +49,7 @@ export class Scratch {
   constructor() {
     const tree = new ProcessTree();
     for (const name of ['home', 'tmp', 'bin']) mkdirSync(this.path(name));
-    for (const name of ['gt', 'bd']) symlinkSync(join(PROJECT, 'dist', `${name}.js`), this.path('bin', name));
+    for (const name of ['gt', 'bd']) symlinkSync(join(PROJECT, 'dist', `${name}.cjs`), this.path('bin', name));
     this.env = {
       PATH: [this.path('bin'), dirname(process.execPath), '/usr/bin', '/bin'].join(delimiter),
       HOME: this.path('home'),

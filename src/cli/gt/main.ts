@@ -1,5 +1,6 @@
-#!/usr/bin/env node
 import { runAsProcess } from '../program.ts';
 import { buildGt } from './program.ts';
 
-await runAsProcess(buildGt);
+export function main(): Promise<void> {
+  return runAsProcess(buildGt);
+}

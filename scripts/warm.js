@@ -1,0 +1,38 @@
+// Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled. Called by build.js.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+const COMMANDS = {
+  bd: [
+    'init -p w',
+    'create First --id w-1 -l a',
+    'create Second --deps w-1 --json',
+    'update w-1 --claim --title Changed',
+    'ready --json',
+    'list',
+    'list --json',
+    'show w-1',
+    'show w-1 --json',
+    'close w-1',
+  ],
+  // With no town these are refused, but not before their modules have loaded, which is the slow part.
+  gt: ['sling w-1', 'wait w-1', 'done', 'ps', 'mq list', 'rig list', 'mail inbox'],
+};
+
+const [name] = process.argv.slice(2);
+const { loadBundle } = createRequire(import.meta.url)(resolve('dist', 'load-bundle.cjs'));
+const { main, script, cacheFile } = loadBundle(resolve('dist', `${name}.bundle.js`));
+const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
+try {
+  process.chdir(folder);
+  for (const command of COMMANDS[name] ?? []) {
+    process.argv = [process.execPath, name, ...command.split(' ')];
+    await main();
+  }
+  writeFileSync(cacheFile, script.createCachedData());
+  process.exitCode = 0;
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
