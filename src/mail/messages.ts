@@ -3,7 +3,7 @@ import { type Issue, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { UsageError, UserError } from '../system/errors.ts';
 import { clip, oneLine } from '../system/text.ts';
-import { openTownStore } from '../work/store.ts';
+import { withTownStore } from '../work/store.ts';
 
 export interface Draft {
   from: string;
@@ -33,13 +33,10 @@ const MAIL_MIGRATIONS: readonly string[] = [
 ];
 
 export function withMail<Result>(town: string, actor: string, work: (store: Store) => Result): Result {
-  const store = openTownStore(town, actor);
-  try {
+  return withTownStore(town, actor, (store) => {
     store.db.migrate('mail', MAIL_MIGRATIONS);
     return work(store);
-  } finally {
-    store.close();
-  }
+  });
 }
 
 export function sendMessage(store: Store, { from, to, subject, body, about, replyTo, key }: Draft): Message {

@@ -4,7 +4,9 @@ import { townPaths } from '../town/paths.ts';
 import { setHold } from '../work/holds.ts';
 import { OpenRigs } from '../work/open-rigs.ts';
 import { runRole } from '../work/role-loop.ts';
+import { openTownStore } from '../work/store.ts';
 import { admitWork } from './admit.ts';
+import { closeArrivedConvoys } from './convoys.ts';
 import { tendStoppedWork } from './stopped-work.ts';
 import { watchDeacon } from './watch-deacon.ts';
 
@@ -15,10 +17,12 @@ export async function main(): Promise<void> {
     const { log } = context;
     watchDeacon(context);
     const rigs = new OpenRigs(town, 'mayor', log);
+    const townStore = openTownStore(town, 'mayor');
     return {
       watched: () => [
         townPaths(town).rigList,
         townPaths(town).settings,
+        townStore.wakeFile,
         ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
       ],
       pass: async () => {
@@ -32,6 +36,7 @@ export async function main(): Promise<void> {
             setHold(store, 'mayor', explain(error));
           }
         }
+        closeArrivedConvoys(townStore);
         return nextReset - Date.now();
       },
     };

@@ -30,3 +30,12 @@ export async function withRigStore<Result>(
     store.close();
   }
 }
+
+export function withTownStore<Result>(town: string, actor: string, work: (store: Store) => Result): Result {
+  const store = openTownStore(town, actor);
+  try {
+    return work(store);
+  } finally {
+    store.close();
+  }
+}

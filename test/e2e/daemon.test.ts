@@ -27,7 +27,7 @@ test('racing starts give one process a role, each is restarted when it dies, and
   expect([...processTable.startedWith(`SCRATCH=${Buffer.from(town.dir).toString('latin1')}`)]).toEqual([]);
 });
 
-test('a new rig and a changed setting take effect without a restart', async () => {
+test('a new rig and a changed setting take effect without a restart, and a convoy over two rigs closes when both have landed', async () => {
   const town = await TestTown.create();
   await town.gtOk('up');
   const deacon = await town.pidOf('deacon');
@@ -35,11 +35,16 @@ test('a new rig and a changed setting take effect without a restart', async () =
   const other = await town.addRig('shop-api');
   await expect.poll(() => roles(town)).toHaveLength(6);
   const [held, free] = [await rig.issue('Held'), await other.issue('Free')];
+  const convoy = await town.gtJson('convoy', 'create', 'Both', free);
+  await town.gtOk('convoy', 'add', convoy.id, held);
   await town.gtOk('sling', held, free);
   await town.landed(free);
   expect((await town.gt('wait', held, '--timeout', '0')).code).toBe(124);
+  expect(await town.gtOk('convoy', 'status', convoy.id)).toMatch(/open {2}1 of 2 closed[\s\S]*Held +is queued/);
   await rig.set('max_polecats', '1');
-  await town.landed(held);
+  await town.landed(convoy.id);
+  await expect.poll(() => town.gtJson('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 2 }]);
+  expect(await town.gtJson('mail', 'inbox')).toMatchObject([{ title: 'The convoy "Both" has arrived' }]);
   expect(await rig.filesOnTarget()).toEqual(['README.md', `${held}.txt`]);
   expect(await other.filesOnTarget()).toEqual(['README.md', `${free}.txt`]);
   expect(await town.pidOf('deacon')).toBe(deacon);

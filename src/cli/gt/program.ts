@@ -3,6 +3,7 @@ import { installedVersion } from '../../system/installation.ts';
 import { type Context, print } from '../context.ts';
 import { newProgram } from '../program.ts';
 import { addConfigCommands } from './commands/config.ts';
+import { addConvoyCommands } from './commands/convoy.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
@@ -21,6 +22,7 @@ export function buildGt(context: Context): Command {
     addTownCommands,
     addConfigCommands,
     addWorkCommands,
+    addConvoyCommands,
     addQueueCommands,
     addGateCommands,
     addMailCommands,

@@ -4,7 +4,7 @@ import { notifyOverseer } from '../../mail/notify.ts';
 import { explain, UserError } from '../../system/errors.ts';
 import { tryLock } from '../../system/lock.ts';
 import { townPaths } from '../../town/paths.ts';
-import { openTownStore } from '../../work/store.ts';
+import { openTownStore, withTownStore } from '../../work/store.ts';
 import { backUpStores } from './backup.ts';
 import { triage } from './boot.ts';
 import { type BUILT_IN_DOGS, type Dog, isBuiltIn } from './catalog.ts';
@@ -63,10 +63,5 @@ function beginPatrol(store: Store, { name, description }: Dog): string {
 }
 
 export function lastPatrol(town: string, name: string): string | undefined {
-  const store = openTownStore(town, 'deacon');
-  try {
-    return store.meta(`last_patrol:${name}`);
-  } finally {
-    store.close();
-  }
+  return withTownStore(town, 'deacon', (store) => store.meta(`last_patrol:${name}`));
 }

@@ -1,7 +1,9 @@
 import { indent } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
+import { getConvoy, trackedIds } from '../../../work/convoys.ts';
 import { listHolds } from '../../../work/holds.ts';
 import { daemonIsUp } from '../../../work/role-processes.ts';
+import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, warn } from '../../context.ts';
 import { followIssues, type Standing } from '../follow.ts';
 import { withIssues } from '../select.ts';
@@ -16,6 +18,10 @@ function obstacles(town: string, standings: Standing[]): string[] {
     listHolds(store).map(({ reason }) => `${rig} is on hold: ${reason}`),
   );
   return moving.length > 0 && !daemonIsUp(town) ? ['The daemon is down. Start it with: gt up'] : [...new Set(holds)];
+}
+
+function issuesBehind(town: string, id: string): string[] {
+  return id.startsWith('hq-cv-') ? withTownStore(town, 'overseer', (store) => trackedIds(getConvoy(store, id))) : [id];
 }
 
 function hanging(text: string): string {
@@ -33,16 +39,19 @@ export async function wait(
   );
   const said = new Map<string, string>();
   let known: string[] = [];
-  const standings = await withIssues(context, ids, (issues) =>
-    followIssues(issues, deadline, (current) => {
-      for (const { id, outlook } of current) {
-        if (said.get(id) !== outlook.summary && !options.json) print(context, hanging(`${id} ${outlook.summary}`));
-        said.set(id, outlook.summary);
-      }
-      const now = obstacles(town, current);
-      for (const obstacle of now.filter((text) => !known.includes(text))) warn(context, hanging(obstacle));
-      known = now;
-    }),
+  const standings = await withIssues(
+    context,
+    ids.flatMap((id) => issuesBehind(town, id)),
+    (issues) =>
+      followIssues(issues, deadline, (current) => {
+        for (const { id, outlook } of current) {
+          if (said.get(id) !== outlook.summary && !options.json) print(context, hanging(`${id} ${outlook.summary}`));
+          said.set(id, outlook.summary);
+        }
+        const now = obstacles(town, current);
+        for (const obstacle of now.filter((text) => !known.includes(text))) warn(context, hanging(obstacle));
+        known = now;
+      }),
   );
 
   const idsThatAre = (kind: string): string[] =>

@@ -16,7 +16,7 @@ export function addWorkCommands(program: Command, context: Context): void {
     .action(actionsFrom(context, () => import('../actions/sling.ts'))('slingIssues'));
   program
     .command('wait <ids...>')
-    .description('wait for issues to land: exit 0 landed, 1 stopped, 2 needs a person, 124 timed out')
+    .description('wait for issues or convoys to land: exit 0 landed, 1 stopped, 2 needs a person, 124 timed out')
     .option('--timeout <seconds>', 'give up after this long', nonNegativeNumber)
     .option('--json', 'print the outcomes as JSON')
     .action(actionsFrom(context, () => import('../actions/wait.ts'))('wait'));
