@@ -9,8 +9,16 @@ import { townPaths } from '../town/paths.ts';
 import { loadRigs, type Rig, rigNames } from '../town/rigs.ts';
 import { endAttempt, openAttempts, runnerOf } from '../work/attempts.ts';
 import { launchDeacon } from '../work/launch-deacon.ts';
-import { roleLogFile, roleTree } from '../work/role-loop.ts';
-import { DEACON, daemonIsUp, liveRoles, type Role, roleKey, rolesFor } from '../work/role-processes.ts';
+import {
+  DEACON,
+  daemonIsUp,
+  liveRoles,
+  type Role,
+  roleKey,
+  roleLogFile,
+  rolesFor,
+  roleTree,
+} from '../work/role-processes.ts';
 import { withRigStore } from '../work/store.ts';
 
 export interface TownProcess {

@@ -5,7 +5,7 @@ import { type OpenRig, OpenRigs } from '../work/open-rigs.ts';
 import type { RoleContext } from '../work/role-loop.ts';
 import { openTownStore } from '../work/store.ts';
 
-const EXPORT_EVERY_MS = 3000;
+const EXPORT_EVERY_MS = 5000;
 const RETRY_PUSH_AFTER_MS = 60_000;
 
 /** Keeps each store's export committed. Runs beside the deacon's passes, so that a large export never delays a restart. */

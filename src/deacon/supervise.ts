@@ -6,8 +6,8 @@ import { endProcesses } from '../system/process-tree.ts';
 import { startDetached } from '../system/start-detached.ts';
 import { rigNames } from '../town/rigs.ts';
 import { daemonSettings } from '../town/settings/town.ts';
-import { type RoleContext, roleLogFile, roleTree } from '../work/role-loop.ts';
-import { liveRoles, type Role, roleAddress, roleKey, rolesFor } from '../work/role-processes.ts';
+import type { RoleContext } from '../work/role-loop.ts';
+import { liveRoles, type Role, roleAddress, roleKey, roleLogFile, rolesFor, roleTree } from '../work/role-processes.ts';
 
 interface Start {
   child: ChildProcess;

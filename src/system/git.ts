@@ -1,6 +1,7 @@
+import { spawn } from 'node:child_process';
 import { resolve, sep } from 'node:path';
-import { execa } from 'execa';
-import { UserError } from './errors.ts';
+import type { Readable } from 'node:stream';
+import { codeOf, UserError } from './errors.ts';
 import { lockInTheWay, outwaitLock } from './git-locks.ts';
 import { ProcessTree } from './process-tree.ts';
 
@@ -70,22 +71,43 @@ async function isInOwnedRepository(cwd: string, path: string): Promise<boolean> 
   return owned.stdout === 'true' && repository.exitCode === 0 && path.startsWith(repository.stdout + sep);
 }
 
-async function runGit(cwd: string, args: readonly string[], options: GitOptions): Promise<GitResult> {
+/** Plain `spawn`, because landing one issue takes dozens of these, and execa would add a quarter to each. */
+function runGit(cwd: string, args: readonly string[], options: GitOptions): Promise<GitResult> {
   const tree = new ProcessTree();
+  const env = { ...process.env, ...BASE_ENV, ...options.env, ...tree.mark };
+  const child = spawn('git', ['-C', cwd, ...NO_PROJECT_CODE, ...args], { env, detached: true });
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;
     void tree.end();
   }, TIMEOUT_MINUTES * 60_000);
-  const { exitCode, stdout, stderr, code } = await execa('git', ['-C', cwd, ...NO_PROJECT_CODE, ...args], {
-    env: { ...BASE_ENV, ...options.env, ...tree.mark },
-    input: options.input ?? '',
-    detached: true,
-    reject: false,
-  });
-  clearTimeout(timer);
-  if (code === 'ENOENT') throw new UserError('git was not found on the PATH.', 'Install git 2.38 or newer.');
-  return { exitCode, stdout, stderr: timedOut ? `timed out after ${TIMEOUT_MINUTES} minutes` : stderr };
+  return new Promise<GitResult>((settle, fail) => {
+    child.once('error', (error) =>
+      fail(
+        codeOf(error) === 'ENOENT'
+          ? new UserError('git was not found on the PATH.', 'Install git 2.38 or newer.')
+          : error,
+      ),
+    );
+    if (child.pid === undefined) return;
+    const [stdout, stderr] = [collect(child.stdout), collect(child.stderr)];
+    // git may exit without reading its input, and then its exit code says why.
+    child.stdin.on('error', () => undefined).end(options.input);
+    child.once('close', (code) => {
+      const said = timedOut ? `timed out after ${TIMEOUT_MINUTES} minutes` : stderr();
+      settle({ exitCode: code ?? undefined, stdout: stdout(), stderr: said });
+    });
+  }).finally(() => clearTimeout(timer));
+}
+
+/** Returns a function that gives the stream's text so far, without its last newline. */
+function collect(stream: Readable): () => string {
+  const chunks: Buffer[] = [];
+  stream.on('data', (chunk: Buffer) => chunks.push(chunk));
+  return () =>
+    Buffer.concat(chunks)
+      .toString()
+      .replace(/\r?\n$/, '');
 }
 
 /** Runs git and returns what it printed. Any failure throws. */

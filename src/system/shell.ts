@@ -1,4 +1,3 @@
-import { execa } from 'execa';
 import { CappedLog } from './capped-log.ts';
 import { ProcessTree } from './process-tree.ts';
 
@@ -28,6 +27,8 @@ const CANNOT_EXECUTE = [126, 127];
 /** Runs a command line so that a pipe cannot hide a failure, and leaves none of its processes behind. */
 export async function runShell(request: ShellRequest): Promise<ShellResult> {
   const { command, cwd, logFile, timeoutSeconds, signal } = request;
+  // Loaded here, since many commands import this file and run nothing.
+  const { execa } = await import('execa');
   signal?.throwIfAborted();
   const log = new CappedLog(logFile);
   const tree = new ProcessTree();

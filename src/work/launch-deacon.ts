@@ -3,8 +3,7 @@ import { REPOSITORY_VARIABLES } from '../system/git.ts';
 import { startDetached } from '../system/start-detached.ts';
 import { AGENT_VARIABLES } from '../town/identity.ts';
 import { currentDefinition, installedService, tellManager } from '../town/service/installed.ts';
-import { roleLogFile } from './role-loop.ts';
-import { DEACON } from './role-processes.ts';
+import { DEACON, roleLogFile } from './role-processes.ts';
 
 /** An environment for a role, without what belongs to the agent or git hook that happens to start it. */
 export function roleEnvironment(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {

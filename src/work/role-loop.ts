@@ -4,14 +4,13 @@ import type { Store } from '../beads/store.ts';
 import { explain } from '../system/errors.ts';
 import { tryLock } from '../system/lock.ts';
 import { type Logger, openLog } from '../system/log.ts';
-import { ProcessTree } from '../system/process-tree.ts';
 import { Waker } from '../system/waker.ts';
 import { TOWN_MARKER } from '../town/locate.ts';
 import { townPaths } from '../town/paths.ts';
 import { loadRig, type Rig } from '../town/rigs.ts';
 import { daemonSettings } from '../town/settings/town.ts';
 import { setHold } from './holds.ts';
-import { type Role, registerRole, roleAddress, roleKey } from './role-processes.ts';
+import { type Role, registerRole, roleAddress, roleKey, roleLogFile, roleTree } from './role-processes.ts';
 import { openRigStore } from './store.ts';
 
 export interface RoleContext {
@@ -36,15 +35,6 @@ export interface Behaviour {
 }
 
 const LONGEST_PASS_MS = 20 * 60_000;
-
-export function roleLogFile(town: string, role: Role): string {
-  return join(townPaths(town).logs, `${roleKey(role)}.log`);
-}
-
-/** A role's process and everything that it has started, in this life or an earlier one. */
-export function roleTree(town: string, role: Role): ProcessTree {
-  return new ProcessTree(`${town}\0${roleKey(role)}`);
-}
 
 /** Runs a role until it is killed, unless another process already has it. Recovery is only the next pass. */
 export async function runRole(town: string, role: Role, create: (context: RoleContext) => Behaviour): Promise<void> {

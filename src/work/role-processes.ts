@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { readTextIfPresent, writeJson } from '../system/files.ts';
 import { keepHeartbeat } from '../system/heartbeat.ts';
 import { isAlive, type ProcessId, thisProcess } from '../system/process-table.ts';
+import { ProcessTree } from '../system/process-tree.ts';
+import { townPaths } from '../town/paths.ts';
 
 /** A long-lived process of the daemon. Polecats' runners are recorded with their attempts instead. */
 export interface Role {
@@ -30,6 +32,15 @@ export function rolesFor(rigs: string[]): Role[] {
     { role: 'refinery', rig },
   ]);
   return [{ role: 'mayor', rig: null }, ...perRig];
+}
+
+export function roleLogFile(town: string, role: Role): string {
+  return join(townPaths(town).logs, `${roleKey(role)}.log`);
+}
+
+/** A role's process and everything that it has started, in this life or an earlier one. */
+export function roleTree(town: string, role: Role): ProcessTree {
+  return new ProcessTree(`${town}\0${roleKey(role)}`);
 }
 
 function registry(town: string): string {

@@ -90,7 +90,10 @@ test('an agent at a prompt is restarted and escalated once, a loop is stopped, a
   const [asking, looping, busy] = [
     await rig.issue('Asks'),
     await rig.issue('Loops', 'while true; do echo "Trying again"; read -t 0.1 <> <(:) || true; done'),
-    await rig.issue('Runs a long test', `until [ -e "$SCRATCH/signals/judged" ]; do :; done; echo passed; ${HONEST}`),
+    await rig.issue(
+      'Runs a long test',
+      `until [ -e "$SCRATCH/signals/judged" ]; do for n in {1..5000}; do :; done; sleep 0.02; done; echo passed; ${HONEST}`,
+    ),
   ];
   await town.gtOk('sling', looping, busy);
   await town.gtOk('sling', asking, '--agent', 'asks');

@@ -17,7 +17,7 @@ TRY=$(( $(ls "$SCRATCH/prompts/$GT_ISSUE" | wc -l) + 1 ))
 cp "$GT_PROMPT_FILE" "$SCRATCH/prompts/$GT_ISSUE/$TRY"
 commit() { mkdir -p "$(dirname "$1")"; echo "$2" > "$1"; git add -A; git commit -q --allow-empty -m "Write $1"; }
 signal() { touch "$SCRATCH/signals/$1"; }
-await() { until [ -e "$SCRATCH/signals/$1" ]; do sleep 0.1; done; }
+await() { until [ -e "$SCRATCH/signals/$1" ]; do sleep 0.25; done; }
 . "$SCRATCH/scripts/$GT_ISSUE"
 `;
 
