@@ -53,7 +53,7 @@ async function inTown({ rigs = ['shop'], agent, polecats = 4 }, work) {
   const [town, clone, remote] = ['town', 'clone', 'remote.git'].map((name) => join(dir, name));
   const env = { PATH: process.env.PATH, HOME: dir, BENCH: dir, GT_TOWN_ROOT: town };
   const run = (cwd, program, ...args) =>
-    execFileSync(program, args, { cwd, env, encoding: 'utf8', maxBuffer: 1 << 28 });
+    execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1 << 28 });
   const built = (name) => fileURLToPath(new URL(`../dist/${name}.cjs`, import.meta.url));
   const gt = (...args) => run(dir, built('gt'), ...args);
   for (const folder of [clone, join(dir, 'started')]) mkdirSync(folder);

@@ -6,6 +6,7 @@ import { polecatAddress } from '../town/identity.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
+import { attemptsAt } from '../work/attempts.ts';
 import { houseRules } from '../work/house-rules.ts';
 import { rulesOf, stepInHand } from '../work/step-rules.ts';
 import { workSoFar } from './work-so-far.ts';
@@ -25,6 +26,8 @@ export async function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue
   const step = stepInHand(store, issue);
   const { check } = rulesOf(step);
   const stepText = [step?.description, check && `It closes only once this passes: ${check}`].filter(Boolean).join('\n');
+  const untouched = !assignment.saved && attemptsAt(store, id).every(({ agent }) => agent === null);
+  const soFar = untouched ? '' : await workSoFar(rig, rig.polecat(assignment.polecat ?? ''));
   const note = assignment.handoff?.note;
   const section = (heading: string, text: string | undefined): string[] => {
     if (!text) return [];
@@ -45,7 +48,7 @@ export async function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue
       [...new Set(checks)].map((command) => `    ${command}`).join('\n'),
     ),
     ...section('Your current step', step && `${step.id}: ${step.title}\n${stepText}`),
-    ...section('The work so far, according to git', await workSoFar(rig, rig.polecat(assignment.polecat ?? ''))),
+    ...section('The work so far, according to git', soFar),
     ...section('Why this came back to you', assignment.feedback),
     ...section('A note from the agent before you (an unchecked claim)', note && indent(note, '> ')),
   ].join('\n\n')}\n`;

@@ -44,7 +44,6 @@ export async function createWorktree(request: WorktreeRequest): Promise<string |
     ['checkout', '--quiet', '--force', '--no-track', '-B', polecat.branch, resumed ?? tip],
     NO_LFS_DOWNLOAD,
   );
-  await git(worktree, ['config', '--worktree', 'submodule.active', '.']);
   await updateSubmodules(rig, worktree, NO_LFS_DOWNLOAD).catch((error: unknown) => {
     // Saved work may point at a submodule commit that was never pushed, which is for the agent to mend.
     if (!resumed) throw error;

@@ -1,6 +1,6 @@
 // Git output that is worth parsing goes through simple-git. Other commands go through git.ts,
 // because simple-git waits 50 ms after each one that prints nothing, and cannot detach from the terminal.
-import { simpleGit } from 'simple-git';
+import type { SimpleGit } from 'simple-git';
 import { UserError } from './errors.ts';
 
 export interface LogEntry {
@@ -9,20 +9,25 @@ export interface LogEntry {
   subject: string;
 }
 
+/** Loaded on first use, so that a runner does not wait for it before starting its agent. */
+async function gitIn(folder: string): Promise<SimpleGit> {
+  return (await import('simple-git')).simpleGit(folder);
+}
+
 /** Changed, staged and untracked paths that are not ignored. */
 export async function uncommittedPaths(worktree: string): Promise<string[]> {
-  const { files } = await simpleGit(worktree).status();
+  const { files } = await (await gitIn(worktree)).status();
   return files.map((file) => file.path);
 }
 
 export async function recentCommits(repository: string, branch: string, count: number): Promise<LogEntry[]> {
-  const { all } = await simpleGit(repository).log([`--max-count=${count}`, `refs/heads/${branch}`]);
+  const { all } = await (await gitIn(repository)).log([`--max-count=${count}`, `refs/heads/${branch}`]);
   return all.map((entry) => ({ hash: entry.hash, author: entry.author_name, subject: entry.message }));
 }
 
 /** Merging without a work tree (`git merge-tree --write-tree`) came in 2.38. */
 export async function requireRecentGit(): Promise<void> {
-  const { installed, major, minor } = await simpleGit().version();
+  const { installed, major, minor } = await (await gitIn('/')).version();
   if (installed && (major > 2 || (major === 2 && minor >= 38))) return;
   const cause = installed ? `git ${major}.${minor} is too old.` : 'git was not found on the PATH.';
   throw new UserError(cause, 'Install git 2.38 or newer.');

@@ -27,6 +27,7 @@ export async function createRepository(rig: Rig): Promise<void> {
     // As `git lfs install` would set them. They act only on a project that asks for LFS.
     ['filter.lfs.process', 'git-lfs filter-process'],
     ['filter.lfs.required', 'true'],
+    ['submodule.active', '.'],
     [OWNED_SETTING, 'true'],
     ['core.repositoryFormatVersion', '1'],
     ['extensions.worktreeConfig', 'true'],
