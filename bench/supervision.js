@@ -94,7 +94,8 @@ async function inTown({ rigs = ['shop'], agent, polecats = 4 }, work) {
 const parts = {
   idle: () =>
     inTown({ rigs: ['shop', 'docs', 'site'], agent: ANNOUNCE }, async ({ roles, started }) => {
-      await sleep(15_000);
+      // V8 spends a process's first half minute shrinking its heap.
+      await sleep(40_000);
       const pids = roles().map(({ pid }) => pid);
       const used = () => pids.reduce((sum, pid) => sum + cpuSeconds(pid), 0);
       const before = used();

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../system/errors.ts';
-import { readIfPresent, writeDurably } from '../system/files.ts';
+import { fileStamp, readIfPresent, writeDurably } from '../system/files.ts';
 import { isDamage } from '../system/sqlite.ts';
 import { foreignDatabaseAhead } from './database-file.ts';
 import { patchedIssueLines } from './export-patch.ts';
@@ -16,12 +16,6 @@ const PAGE = `SELECT max(id) AS last, CAST(group_concat(record, char(10)) AS BLO
 
 export function exportPath(beadsDir: string): string {
   return join(beadsDir, 'issues.jsonl');
-}
-
-/** Changes whenever the file does. */
-export function fileStamp(path: string): string {
-  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
-  return stats ? `${stats.size}:${stats.mtimeNs}:${stats.ino}` : 'absent';
 }
 
 export function foreignDatabaseNotice(store: Store): string | undefined {

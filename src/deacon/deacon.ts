@@ -7,9 +7,6 @@ import { DogScheduler } from './dogs/scheduler.ts';
 import { keepExportsCommitted } from './export-beads.ts';
 import { Supervisor } from './supervise.ts';
 
-/** A role that outlived an earlier deacon is not this one's child, so its death raises no event. */
-const LIVENESS_POLL_MS = 1000;
-
 /** Makes this process the daemon: it keeps the other roles alive and sends out the dogs. Returns only if the town has one already. */
 export function runDeacon(town: string): Promise<void> {
   return runRole(town, DEACON, (context) => {
@@ -29,9 +26,9 @@ export function runDeacon(town: string): Promise<void> {
       watched: () => [townPaths(town).rigList, townPaths(town).settings],
       pass: async () => {
         if (stopping) return undefined;
-        await supervisor.pass();
+        const wait = await supervisor.pass();
         dogs.sync();
-        return LIVENESS_POLL_MS;
+        return wait;
       },
     };
   });

@@ -16,6 +16,9 @@ interface Start {
   quickDeaths: number;
 }
 
+/** A role that outlived an earlier deacon is not this one's child, so its death raises no event. */
+const LIVENESS_POLL_MS = 1000;
+const HEARTBEAT_POLL_MS = 5000;
 const CRASH_LOOP = 4;
 const STEADY_AFTER_MS = 10_000;
 const LONGEST_BACKOFF_MS = 30_000;
@@ -27,7 +30,8 @@ export class Supervisor {
 
   constructor(private readonly context: RoleContext) {}
 
-  async pass(): Promise<void> {
+  /** Returns when to look again. */
+  async pass(): Promise<number> {
     const { town, log } = this.context;
     const others = liveRoles(town).filter(({ role }) => role !== 'deacon');
     const stuck = this.heartbeats.stuck(others, daemonSettings(town).stuck_seconds, Date.now());
@@ -46,6 +50,9 @@ export class Supervisor {
         last && now - last.at < STEADY_AFTER_MS + backoff(last.quickDeaths) ? last.quickDeaths + 1 : 0,
       );
     }
+    const isChild = (role: Role): boolean =>
+      others.some(({ pid }) => pid === this.starts.get(roleKey(role))?.child.pid);
+    return rolesFor(rigNames(town)).every(isChild) ? HEARTBEAT_POLL_MS : LIVENESS_POLL_MS;
   }
 
   private start(role: Role, now: number, quickDeaths: number): void {

@@ -5,9 +5,9 @@ import { townPaths } from '../town/paths.ts';
 import { daemonSettings } from '../town/settings/town.ts';
 import { launchDeacon } from '../work/launch-deacon.ts';
 import type { RoleContext } from '../work/role-loop.ts';
-import { liveRoles } from '../work/role-processes.ts';
+import { DEACON, liveRoles } from '../work/role-processes.ts';
 
-const LOOK_EVERY_MS = 2000;
+const LOOK_EVERY_MS = 5000;
 const RELAUNCH_AFTER_MS = 10_000;
 
 /** The deacon keeps every other role alive, so one of them has to do the same for it. */
@@ -15,7 +15,7 @@ export function watchDeacon({ town, log }: RoleContext): void {
   const heartbeats = new HeartbeatMonitor();
   let launchedAt = 0;
   const look = async (): Promise<void> => {
-    const deacons = liveRoles(town).filter(({ role }) => role === 'deacon');
+    const deacons = liveRoles(town, DEACON);
     const stuck = heartbeats.stuck(deacons, daemonSettings(town).stuck_seconds, Date.now());
     if (deacons.length > stuck.length || Date.now() - launchedAt < RELAUNCH_AFTER_MS) return;
     // Whoever holds this lock is starting or stopping the town on purpose.

@@ -9,6 +9,7 @@ import {
   readSync,
   renameSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -104,4 +105,10 @@ export function findUpward(start: string, marker: string): string | undefined {
     if (existsSync(join(folder, marker))) return folder;
     if (dirname(folder) === folder) return undefined;
   }
+}
+
+/** Changes whenever the file does. */
+export function fileStamp(path: string): string {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats ? `${stats.size}:${stats.mtimeNs}:${stats.ino}` : 'absent';
 }

@@ -3,7 +3,7 @@ import { statSync, utimesSync, writeFileSync } from 'node:fs';
 const BEAT_MS = 2000;
 
 /** A longer gap between two looks means that the machine slept, which is nobody's silence. */
-const LONGEST_GAP_MS = 3000;
+const LONGEST_GAP_MS = 6000;
 
 /** Counts time as it passes between frequent looks, leaving out what passed while the machine slept. */
 export class AwakeClock {
@@ -17,20 +17,27 @@ export class AwakeClock {
   }
 }
 
-/** Touches a file for as long as this process runs its event loop and `healthy` holds. */
-export function keepHeartbeat(file: string, healthy: () => boolean = () => true): void {
+/**
+ * Touches a file for as long as this process runs its event loop and `healthy` holds.
+ * Returns a function that beats now, and sets how often to from then on.
+ */
+export function keepHeartbeat(file: string, healthy: () => boolean = () => true): (everyMs: number) => void {
   writeFileSync(file, '', { flag: 'a' });
-  const beat = (): void => {
+  let timer: NodeJS.Timeout | undefined;
+  const beat = (everyMs: number): void => {
+    clearTimeout(timer);
+    timer = setTimeout(beat, everyMs, everyMs).unref();
     try {
       if (healthy()) utimesSync(file, new Date(), new Date());
     } catch {
       // The file went with its town.
     }
   };
-  setInterval(beat, BEAT_MS).unref();
+  beat(BEAT_MS);
+  return beat;
 }
 
-/** Tells which of some processes have gone without a heartbeat for too long. Look about once a second. */
+/** Tells which of some processes have gone without a heartbeat for too long. Look every few seconds. */
 export class HeartbeatMonitor {
   private readonly clock = new AwakeClock();
   private seen = new Map<string, { beat: number | undefined; at: number }>();

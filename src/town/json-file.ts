@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import { messageOf, UserError } from '../system/errors.ts';
-import { readTextIfPresent } from '../system/files.ts';
+import { fileStamp, readTextIfPresent } from '../system/files.ts';
 
 /** A missing or empty file reads as `{}`. */
 export function readRawJson(path: string): unknown {
@@ -24,4 +24,16 @@ export function readJson<Schema extends z.ZodType>(path: string, schema: Schema)
   const parsed = schema.safeParse(readRawJson(path));
   if (parsed.success) return parsed.data;
   throw new UserError(`${path} is not valid: ${describeIssues(parsed.error)}`, 'Fix the file; it was not changed.');
+}
+
+const remembered = new Map<string, { stamp: string; value: unknown }>();
+
+/** For files that idle roles read every second: parsed again only when changed. Callers must not alter the result. */
+export function readJsonCached<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
+  const stamp = fileStamp(path);
+  const known = remembered.get(path);
+  if (known?.stamp === stamp) return known.value as z.output<Schema>;
+  const value = readJson(path, schema);
+  remembered.set(path, { stamp, value });
+  return value;
 }

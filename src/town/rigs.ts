@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { UserError } from '../system/errors.ts';
 import { writeAtomically, writeJson } from '../system/files.ts';
-import { readJson } from './json-file.ts';
+import { readJson, readJsonCached } from './json-file.ts';
 import { type RigPaths, rigPaths, townPaths } from './paths.ts';
 
 export interface Rig extends RigPaths {
@@ -27,7 +27,7 @@ const identitySchema = z.looseObject({
 export type RigList = z.output<typeof rigListSchema>['rigs'];
 
 export function readRigList(town: string): RigList {
-  return readJson(townPaths(town).rigList, rigListSchema).rigs;
+  return readJsonCached(townPaths(town).rigList, rigListSchema).rigs;
 }
 
 /** What `routes.jsonl` holds for these rigs. */

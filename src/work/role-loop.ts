@@ -34,6 +34,8 @@ export interface Behaviour {
   watched(): string[];
 }
 
+const BEATS_BEFORE_STUCK = 4;
+const LONGEST_RETRY_MS = 10_000;
 const LONGEST_PASS_MS = 20 * 60_000;
 
 /** Runs a role until it is killed, unless another process already has it. Recovery is only the next pass. */
@@ -42,7 +44,7 @@ export async function runRole(town: string, role: Role, create: (context: RoleCo
   let passStarted: number | undefined;
   // The refinery's pass goes on for as long as there is something to land.
   const passLimit = role.role === 'refinery' ? Number.POSITIVE_INFINITY : LONGEST_PASS_MS;
-  registerRole(town, role, () => passStarted === undefined || performance.now() - passStarted < passLimit);
+  const beat = registerRole(town, role, () => passStarted === undefined || performance.now() - passStarted < passLimit);
   const log = openLog(roleLogFile(town, role), roleAddress(role));
   const tree = roleTree(town, role);
   await tree.end();
@@ -53,7 +55,8 @@ export async function runRole(town: string, role: Role, create: (context: RoleCo
   const { pass, watched } = create({ town, log, wake: () => waker.wake() });
   let failures = 0;
   while (existsSync(join(town, TOWN_MARKER))) {
-    const { watch_files: watchFiles, poll_seconds: pollSeconds } = daemonSettings(town);
+    const { watch_files: watchFiles, poll_seconds: pollSeconds, stuck_seconds: stuckSeconds } = daemonSettings(town);
+    beat((stuckSeconds * 1000) / BEATS_BEFORE_STUCK);
     let wait: number | undefined;
     passStarted = performance.now();
     try {
@@ -62,7 +65,7 @@ export async function runRole(town: string, role: Role, create: (context: RoleCo
       failures = 0;
     } catch (error) {
       if (failures % 100 === 0) log.error({ err: error }, 'pass failed');
-      wait = 500 * 2 ** failures++;
+      wait = Math.min(500 * 2 ** failures++, LONGEST_RETRY_MS);
     }
     passStarted = undefined;
     await waker.sleep(Math.min(wait ?? Number.POSITIVE_INFINITY, pollSeconds * 1000));

@@ -48,14 +48,17 @@ function registry(town: string): string {
 }
 
 /** Call while holding the role's lock. The record says who to signal; the lock is what keeps the role single. */
-export function registerRole(town: string, role: Role, healthy: () => boolean): void {
+export function registerRole(town: string, role: Role, healthy: () => boolean): (everyMs: number) => void {
   const file = join(registry(town), `${roleKey(role)}.json`);
   writeJson(file, { ...role, ...thisProcess() });
-  keepHeartbeat(file, healthy);
+  return keepHeartbeat(file, healthy);
 }
 
-export function liveRoles(town: string): RoleProcess[] {
-  const files = existsSync(registry(town)) ? readdirSync(registry(town)).filter((name) => name.endsWith('.json')) : [];
+/** All of them, or just the one that is asked for. */
+export function liveRoles(town: string, only?: Role): RoleProcess[] {
+  const all = (): string[] =>
+    existsSync(registry(town)) ? readdirSync(registry(town)).filter((name) => name.endsWith('.json')) : [];
+  const files = only ? [`${roleKey(only)}.json`] : all();
   return files
     .flatMap((name) => {
       const heartbeat = join(registry(town), name);
@@ -66,5 +69,5 @@ export function liveRoles(town: string): RoleProcess[] {
 }
 
 export function daemonIsUp(town: string): boolean {
-  return liveRoles(town).some(({ role }) => role === 'deacon');
+  return liveRoles(town, DEACON).length > 0;
 }

@@ -29,7 +29,6 @@ test('an agent that exits 0 with a usage limit is not charged, gets no prompt be
 test('Claude Code waits out a 429 and a failed login, of which a person is told once, in one conversation', async () => {
   const reviewers = { adversarial: { paths: [] }, security: { paths: [] } };
   const { town, rig } = await TestTown.withRig({ settings: { reviewers, polecat: { max_attempts: 1 } } });
-  await town.gtOk('config', 'set', 'daemon.poll_seconds', '1');
   let calls = 0;
   let loggedIn = false;
   const requests = await useClaude(town, ({ raw }) => {

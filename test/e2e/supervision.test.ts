@@ -119,7 +119,7 @@ test('a suspended runner, witness and deacon are replaced, and a daemon restart 
   const after = await town.ps();
   expect(after.filter(({ pid }) => before.some((old) => old.pid === pid))).toMatchObject([{ role: 'polecat' }]);
 
-  await town.gtOk('config', 'set', 'daemon.stuck_seconds', '6');
+  await town.gtOk('config', 'set', 'daemon.stuck_seconds', '8');
   const suspended = after.filter(({ role }) => ['deacon', 'polecat'].includes(role));
   for (const { pid } of suspended) process.kill(pid, 'SIGSTOP');
   await town.signalled('try2');

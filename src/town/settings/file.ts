@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { UsageError } from '../../system/errors.ts';
 import { writeJson } from '../../system/files.ts';
 import { withLock } from '../../system/lock.ts';
-import { describeIssues, readJson, readRawJson } from '../json-file.ts';
+import { describeIssues, readJsonCached, readRawJson } from '../json-file.ts';
 
 type Tree = Record<string, unknown>;
 
@@ -21,7 +21,7 @@ export class SettingsFile<Schema extends z.ZodType> {
   ) {}
 
   read(): z.output<Schema> {
-    return readJson(this.path, this.schema);
+    return readJsonCached(this.path, this.schema);
   }
 
   rows(): SettingRow[] {

@@ -24,8 +24,8 @@ const townSettingsSchema = z.strictObject({
   daemon: z
     .strictObject({
       watch_files: z.boolean().default(true).describe('wake on file events; turn off where they do not work'),
-      poll_seconds: z.number().min(0.1).max(3600).default(10).describe('longest wait between two looks at the work'),
-      stuck_seconds: z.number().min(5).default(120).describe('time without a heartbeat before a process is restarted'),
+      poll_seconds: z.number().min(0.1).max(3600).default(30).describe('longest wait between two looks at the work'),
+      stuck_seconds: z.number().min(8).default(120).describe('time without a heartbeat before a process is restarted'),
       min_free_disk_mb: z.number().min(0).default(200).describe('with less free disk, no new work starts'),
       min_free_memory_mb: z.number().min(0).default(200).describe('with less available memory, no new work starts'),
       keep_days: z.number().min(0).default(30).describe('how long logs and saved work of closed issues are kept'),

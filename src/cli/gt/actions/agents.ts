@@ -1,8 +1,10 @@
 import { defineAgent, getAgent, listAgents, missingProgram, removeAgent } from '../../../agents/catalog.ts';
 import { endOutage, outageOf } from '../../../agents/outages.ts';
 import { oneLine } from '../../../system/text.ts';
+import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { type AgentDefinition, townSettings, townSettingsFile } from '../../../town/settings/town.ts';
+import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';
 
 export async function set(
@@ -57,5 +59,8 @@ export async function chooseDefault(context: Context, name: string | undefined):
 export function resume(context: Context, name: string): void {
   const town = requireTown(context);
   endOutage(town, getAgent(town, name));
-  print(context, `Work that waits for ${name} starts within ${townSettings(town).daemon.poll_seconds} s.`);
+  withTownStore(town, actorAt(town, context), (store) =>
+    store.transaction(() => store.recordEvent(null, 'agent-resumed', { name })),
+  );
+  print(context, `Work that waits for ${name} goes on.`);
 }
