@@ -36,8 +36,9 @@ function unmarkText(command: Command): void {
 
 /** Runs one command line and returns its exit code. */
 export async function runProgram(build: BuildProgram, args: string[], context: Context): Promise<number> {
+  const words = args[0] === '--version' ? ['version', ...args.slice(1)] : args;
   try {
-    await build(context, args).parseAsync(args.map(markText), { from: 'user' });
+    await build(context, words).parseAsync(words.map(markText), { from: 'user' });
     return context.exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

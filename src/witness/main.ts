@@ -10,6 +10,7 @@ import { listPolecats } from '../work/polecats.ts';
 import { type RigContext, runRigRole } from '../work/role-loop.ts';
 import { decide, type Facts } from './decide.ts';
 import { runDeploy } from './deploy.ts';
+import { targetFreshener } from './freshen.ts';
 import { reapAttempt } from './reap.ts';
 import { removePolecat } from './remove.ts';
 import { startRunner } from './start.ts';
@@ -47,21 +48,28 @@ function startDeploy(context: RigContext): void {
     });
 }
 
-export async function main(): Promise<void> {
-  await runRigRole('witness', (context) => async () => {
-    const { rig, store } = context;
-    const { actions, waitMs } = decide(readFacts(context), Date.now());
-    startDeploy(context);
-    // One polecat's trouble must not keep the others waiting.
-    const results = await Promise.allSettled(
-      actions.map(async (action) => {
-        if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
-        else if (action.type === 'start') startRunner(context, action.issue);
-        else await removePolecat(rig, store, action.polecat);
-      }),
-    );
-    const failed = results.find((result) => result.status === 'rejected');
-    if (failed) throw failed.reason;
-    return actions.length > 0 ? 0 : waitMs;
+async function pass(context: RigContext, freshenTarget: () => void): Promise<number | undefined> {
+  const { rig, store } = context;
+  const facts = readFacts(context);
+  const { actions, waitMs } = decide(facts, Date.now());
+  startDeploy(context);
+  if (facts.open.length > 0) freshenTarget();
+  // One polecat's trouble must not keep the others waiting.
+  const results = await Promise.allSettled(
+    actions.map(async (action) => {
+      if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
+      else if (action.type === 'start') startRunner(context, action.issue);
+      else await removePolecat(rig, store, action.polecat);
+    }),
+  );
+  const failed = results.find((result) => result.status === 'rejected');
+  if (failed) throw failed.reason;
+  return actions.length > 0 ? 0 : waitMs;
+}
+
+export function main(): Promise<void> {
+  return runRigRole('witness', (context) => {
+    const freshenTarget = targetFreshener(context);
+    return () => pass(context, freshenTarget);
   });
 }

@@ -1,9 +1,13 @@
+import { clip, oneLine } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { loadRig } from '../../../town/rigs.ts';
 import type { SettingRow } from '../../../town/settings/file.ts';
 import { rigSettingsFile } from '../../../town/settings/rig.ts';
 import { townSettingsFile } from '../../../town/settings/town.ts';
 import { type Context, print, report, table } from '../../context.ts';
+
+/** `get` prints a value whole. */
+const VALUE_WIDTH = 30;
 
 function fileOf(context: Context, rig: string): ReturnType<typeof rigSettingsFile> {
   return rigSettingsFile(loadRig(requireTown(context), rig));
@@ -15,7 +19,9 @@ function shown(value: unknown): string {
 
 function show(context: Context, rows: SettingRow[], json: boolean | undefined): void {
   report(context, json, rows, () =>
-    table(rows.map(({ key, value, description }) => [key, shown(value) || '-', description])),
+    table(
+      rows.map(({ key, value, description }) => [key, clip(oneLine(shown(value)), VALUE_WIDTH) || '-', description]),
+    ),
   );
 }
 
