@@ -106,3 +106,10 @@ export function commaList(text: string, earlier: string[] = []): string[] {
       .filter(Boolean),
   ];
 }
+
+/** For `--var name=value`, which repeats. */
+export function variable(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, value = ''] = /^([\w.-]+)=(.*)$/s.exec(text) ?? [];
+  if (!name) throw new InvalidArgumentError('Expected name=value.');
+  return { ...earlier, [name]: value };
+}

@@ -61,7 +61,7 @@ export function recordOverrides(store: Store, id: string, round: Round, override
 export function driftWarnings(store: Store, overrides: Override[], now: number): string[] {
   if (overrides.length === 0) return [];
   const recent = store
-    .select("WHERE json_array_length(record, '$.gate.overrides') > 0")
+    .select("WHERE json_array_length(record, '$.close_gate.overrides') > 0")
     .flatMap((issue) => gateOf(issue).overrides.map((made) => ({ ...made, id: issue.id })))
     .filter(({ at }) => now - Date.parse(at) < WEEK_MS);
   return overrides.flatMap(({ reviewer }) => {

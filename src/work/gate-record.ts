@@ -80,7 +80,7 @@ export interface Round {
   answers: Answer[];
 }
 
-/** The field `gate` of an issue. Only code writes it. */
+/** The field `close_gate` of an issue. Only code writes it. */
 export interface GateRecord {
   /** The issue's text fields as a person left them, for reviewers. */
   asked?: Record<string, string>;
@@ -96,7 +96,7 @@ export const OVERRIDE_NOTED = 'review-overridden';
 const KEPT = { rounds: 6, overrides: 20, answers: 10 };
 
 export function gateOf(issue: Issue): GateRecord {
-  const gate = issue.gate as GateRecord | undefined;
+  const gate = issue.close_gate as GateRecord | undefined;
   // An imported issue may use this field's name for something else.
   return Array.isArray(gate?.rounds) && Array.isArray(gate.overrides) ? gate : { rounds: [], overrides: [] };
 }
@@ -112,7 +112,7 @@ export function changeGate(store: Store, id: string, kind: string, edit: (gate: 
     gate.rounds = gate.rounds.slice(-KEPT.rounds);
     gate.overrides = gate.overrides.slice(-KEPT.overrides);
     for (const round of gate.rounds) round.answers = round.answers.slice(-KEPT.answers);
-    issue.gate = gate;
+    issue.close_gate = gate;
   });
 }
 

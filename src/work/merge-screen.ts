@@ -12,7 +12,7 @@ export function screenMerge(store: Store, local: Issue | undefined, merged: Issu
   if (local?.unlisted || local?.merge_request !== undefined) return local;
   const own = [...TOWN_FIELDS];
   const assignment = assignmentOf(local);
-  if (assignment) own.push('gate');
+  if (assignment) own.push('close_gate');
   // A person may reopen landed work from their checkout, which ends its assignment as it would here.
   const reopened = local?.status === 'closed' && !['closed', 'tombstone'].includes(merged.status);
   const ended = ['closed', 'tombstone'].includes(merged.status);

@@ -11,6 +11,7 @@ export const DEFAULT_FORMULA = 'mol-polecat-work';
 
 export interface SlingOptions {
   formula: Formula;
+  vars?: Record<string, string>;
   agent?: string;
   noMerge?: boolean;
 }
@@ -33,20 +34,28 @@ export function checkSlingable(issue: Issue): void {
   }
 }
 
+export function formulaVariables(rig: Rig, id: string, given: Record<string, string> = {}): Record<string, string> {
+  return { ...given, issue: id, base_branch: rig.target };
+}
+
 /** Queues an issue: pours its molecule and pins its `verify:` line. Work saved from an earlier stop carries over. */
-export function sling(store: Store, rig: Rig, id: string, { formula, agent, noMerge }: SlingOptions): AssignedIssue {
+export function sling(
+  store: Store,
+  rig: Rig,
+  id: string,
+  { formula, vars, agent, noMerge }: SlingOptions,
+): AssignedIssue {
   return store.transaction(() => {
     const issue = store.get(id);
     checkSlingable(issue);
     const earlier = assignmentOf(issue);
     const stopped = earlier?.state === 'stopped' ? earlier : undefined;
     pinIssueText(store, id, { seen: false });
-    const vars = { issue: id, base_branch: rig.target };
     const assignment: Assignment = {
       state: 'queued',
       slung_at: new Date().toISOString(),
       slung_by: store.actor,
-      molecule: pourMolecule(store, formula, vars, { unlisted: true }).id,
+      molecule: pourMolecule(store, formula, formulaVariables(rig, id, vars), { unlisted: true }).id,
       agent,
       verify: verifyLineToPin(store, issue),
       no_merge: noMerge || undefined,

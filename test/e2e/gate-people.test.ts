@@ -146,7 +146,7 @@ test('the gate judges by the real target, and charges the author for none of its
   expect(await town.gtOk('why', hides)).toContain('`false` fails on main too');
   // The agent's own trial ran, and left no round.
   expect(town.read('trial')).toContain('fails on main too');
-  expect((await rig.show(hides)).gate.rounds).toHaveLength(1);
+  expect((await rig.show(hides)).close_gate.rounds).toHaveLength(1);
 
   await rig.set('reviewers.docs.paths', '**/*.{md,rst}, docs');
   expect(await town.gtOk('rig', 'config', 'get', 'shop', 'reviewers.docs.paths')).toBe('["**/*.{md,rst}","docs"]');

@@ -54,7 +54,7 @@ test("a step's check must pass before it closes, and a step can name another age
      id = "sign"
      title = "Sign it"
      needs = ["write"]
-     agent = "signer"`,
+     agent = "{{second}}"`,
   );
   await town.gtOk(
     'config',
@@ -71,7 +71,10 @@ test("a step's check must pass before it closes, and a step can name another age
      ! bd close "\${first%.1}.2" --force 2> "$SCRATCH/not-mine"
      commit made.txt good; next`,
   );
-  await town.gtOk('sling', id, '--formula', 'checked');
+  expect((await town.gt('sling', id, '--formula', 'checked', '--var', 'second=nobody')).stderr).toContain(
+    'no agent "nobody"',
+  );
+  await town.gtOk('sling', id, '--formula', 'checked', '--var', 'second=signer');
   await town.landed(id);
   expect(town.read('failed')).toMatch(/stays open: `cat made\.txt \| grep -q good` exited 1/);
   expect(town.read('sneaked')).toContain('closes only once this passes');

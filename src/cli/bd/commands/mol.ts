@@ -11,12 +11,6 @@ import type { PourOptions } from './formula.ts';
 // Reading a formula takes libraries that no other command should wait for.
 const formulas = (): Promise<typeof import('./formula.ts')> => import('./formula.ts');
 
-function variable(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const [, name, value = ''] = /^([\w.-]+)=(.*)$/s.exec(text) ?? [];
-  if (!name) throw new InvalidArgumentError('Expected name=value.');
-  return { ...earlier, [name]: value };
-}
-
 export function addMoleculeCommands(program: Command, run: Run): void {
   const formula = program.command('formula').description('workflow templates');
   formula

@@ -1,5 +1,6 @@
 import { chooseAgent, requireInstalled } from '../../../agents/catalog.ts';
 import { loadFormula } from '../../../beads/formula.ts';
+import { planPour } from '../../../beads/pour.ts';
 import { startDaemon } from '../../../deacon/control.ts';
 import { filesToCopy } from '../../../gate/setup.ts';
 import { UserError } from '../../../system/errors.ts';
@@ -9,13 +10,14 @@ import { townPaths } from '../../../town/paths.ts';
 import { loadRig, rigNames } from '../../../town/rigs.ts';
 import { rigNameOf } from '../../../town/routes.ts';
 import { rigSettings } from '../../../town/settings/rig.ts';
-import { checkSlingable, DEFAULT_FORMULA, sling } from '../../../work/sling.ts';
+import { checkSlingable, DEFAULT_FORMULA, formulaVariables, sling } from '../../../work/sling.ts';
 import { type Context, report } from '../../context.ts';
 import { withIssues } from '../select.ts';
 
 interface Options {
   agent?: string;
   formula?: string;
+  var?: Record<string, string>;
   merge: boolean;
   json?: boolean;
 }
@@ -45,12 +47,13 @@ export async function slingIssues(context: Context, words: string[], options: Op
         formula: loadFormula(options.formula ?? DEFAULT_FORMULA, [rig.beads, townPaths(town).beads]),
       };
     });
-    for (const rig of new Map(issues.map((issue) => [issue.rig.name, issue.rig])).values()) {
+    for (const { id, rig, formula } of new Map(plans.map((plan) => [plan.rig.name, plan])).values()) {
       filesToCopy(rig, rigSettings(rig));
-      requireInstalled(chooseAgent(rig, options.agent), context.env);
+      const stepAgents = planPour(formula, formulaVariables(rig, id, options.var)).flatMap(({ agent }) => agent ?? []);
+      for (const name of new Set([options.agent, ...stepAgents])) requireInstalled(chooseAgent(rig, name), context.env);
     }
     return plans.map(({ id, rig, store, formula }) => ({
-      ...sling(store, rig, id, { formula, agent: options.agent, noMerge: !options.merge }),
+      ...sling(store, rig, id, { formula, vars: options.var, agent: options.agent, noMerge: !options.merge }),
       rig: rig.name,
     }));
   });

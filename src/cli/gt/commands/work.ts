@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Context } from '../../context.ts';
-import { nonNegativeNumber } from '../../program.ts';
+import { nonNegativeNumber, variable } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
 
 export function addWorkCommands(program: Command, context: Context): void {
@@ -11,6 +11,7 @@ export function addWorkCommands(program: Command, context: Context): void {
     .description('hand issues to agents; starts the daemon if it is down')
     .option('--agent <name>', "the agent to use (default: the rig's)")
     .option('--formula <name>', 'the workflow to follow (default: mol-polecat-work)')
+    .option('--var <name=value>', "a variable of the formula's; repeat it for several", variable)
     .option('--no-merge', 'check the work and keep its branch, but do not land it')
     .option('--json', 'print JSON')
     .action(actionsFrom(context, () => import('../actions/sling.ts'))('slingIssues'));
