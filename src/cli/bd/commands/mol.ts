@@ -1,9 +1,10 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { insertStep, type NewStep } from '../../../beads/insert-step.ts';
 import { type MoleculeProgress, moleculeAround, moleculesOf, progressOf } from '../../../beads/molecule.ts';
 import { burnMolecule, requireMolecule, type SquashOptions, squashMolecule } from '../../../beads/wisps.ts';
 import { oneLine, plural } from '../../../system/text.ts';
 import { table } from '../../context.ts';
+import { variable } from '../../program.ts';
 import { issueJson } from '../json.ts';
 import type { Run, Session } from '../session.ts';
 import type { PourOptions } from './formula.ts';
