@@ -49,6 +49,22 @@ const largeLibrariesApart = {
   },
 };
 
+// Few runs use these, and every run would have to read them.
+const rareLibraries = [
+  '@agentclientprotocol/sdk/unstable',
+  '@modelcontextprotocol/client',
+  '@modelcontextprotocol/client/stdio',
+];
+const rareName = (library) => library.replace('@', '').replaceAll('/', '-');
+const rareLibrariesApart = {
+  name: 'rare-libraries-apart',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^@/ }, ({ path }) =>
+      rareLibraries.includes(path) ? { path: `./${rareName(path)}.cjs`, external: true } : undefined,
+    );
+  },
+};
+
 function bundle(name) {
   return build({
     ...shared,
@@ -58,7 +74,7 @@ function bundle(name) {
     footer: { js: '})' },
     define: { 'import.meta.url': '__module_url' },
     supported: { 'dynamic-import': false },
-    plugins: name === 'bd' ? [loadOnFirstCall, largeLibrariesApart] : [loadOnFirstCall],
+    plugins: name === 'bd' ? [loadOnFirstCall, largeLibrariesApart] : [loadOnFirstCall, rareLibrariesApart],
   });
 }
 
@@ -76,6 +92,8 @@ rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   ...[...commands, ...roles].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
   ...largeLibraries.map((name) => fromText(`bd-${name}`, `export * from '${name}';`)),
+  ...rareLibraries.map((name) => fromText(rareName(name), `export * from '${name}';`)),
+  fromText('relay', "import './src/cli/relay.ts';"),
   fromText('load-bundle', `export * from ${loader};`),
 ]);
 for (const name of [...commands, ...roles]) {

@@ -10,6 +10,7 @@ const layers = [
   ['agents'],
   ['mail'],
   ['work'],
+  ['sandbox'],
   ['town'],
   ['beads'],
   ['system'],

@@ -5,7 +5,13 @@ import { spawnSync } from 'node:child_process';
 const TOOLS = [
   { program: 'git-lfs', apt: 'git-lfs', brew: 'git-lfs' },
   { program: 'python3', apt: 'python3', brew: 'python' },
-  ...(process.platform === 'linux' ? [{ program: 'systemd-analyze', apt: 'systemd' }] : []),
+  { program: 'tmux', apt: 'tmux', brew: 'tmux' },
+  ...(process.platform === 'linux'
+    ? [
+        { program: 'systemd-analyze', apt: 'systemd' },
+        { program: 'bwrap', apt: 'bubblewrap' },
+      ]
+    : []),
 ];
 
 const has = (program) => spawnSync('sh', ['-c', 'command -v "$1"', '-', program]).status === 0;

@@ -1,124 +1,95 @@
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import * as z from 'zod';
+import { writeIn } from '../sandbox/home.ts';
 import { MAYOR_BRIEFS } from '../town/town.ts';
-import type { Adapter, AgentEvent } from './adapter.ts';
+import { type Account, type Adapter, flag } from './adapter.ts';
+import { ClaudeReader } from './claude-events.ts';
 
 const READING_TOOLS = 'Read,Glob,Grep';
 const ALL_TOOLS = `${READING_TOOLS},Bash,Edit,Write,NotebookEdit`;
 
-const LOGIN_FAILED = 'authentication_failed';
-const REFUSALS: Record<string, 'limit' | 'login'> = { rate_limit: 'limit', [LOGIN_FAILED]: 'login' };
+const CLOUDS: Record<string, string[]> = {
+  CLAUDE_CODE_USE_BEDROCK: ['AWS_*'],
+  CLAUDE_CODE_USE_VERTEX: ['CLOUD_ML_REGION', 'VERTEX_REGION_*', 'GOOGLE_APPLICATION_CREDENTIALS'],
+  CLAUDE_CODE_USE_FOUNDRY: [],
+};
 
-const blockSchema = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('text'), text: z.string() }),
-  z.object({ type: z.literal('tool_use'), name: z.string(), input: z.record(z.string(), z.unknown()) }),
-  z.object({ type: z.literal('tool_result'), content: z.unknown(), is_error: z.boolean().default(false) }),
-]);
-
-const usageSchema = z
-  .object({
-    input_tokens: z.number(),
-    cache_creation_input_tokens: z.number().catch(0),
-    cache_read_input_tokens: z.number().catch(0),
-  })
-  .transform((usage) => usage.input_tokens + usage.cache_creation_input_tokens + usage.cache_read_input_tokens);
-
-const lineSchema = z.discriminatedUnion('type', [
-  z.object({
-    type: z.literal('system'),
-    subtype: z.string(),
-    session_id: z.string(),
-    error: z.string().optional().catch(undefined),
-  }),
-  z.object({
-    type: z.enum(['assistant', 'user']),
-    message: z.object({ content: z.array(z.unknown()), usage: usageSchema.optional().catch(undefined) }),
-    parent_tool_use_id: z.string().nullish(),
-    error: z.string().optional().catch(undefined),
-  }),
-  z.object({
-    type: z.literal('control_response'),
-    response: z.object({ response: z.object({ maxTokens: z.number(), autoCompactThreshold: z.number().optional() }) }),
-  }),
-  z.object({
-    type: z.literal('result'),
-    is_error: z.boolean(),
-    result: z.string().optional(),
-    errors: z.array(z.string()).default([]),
-  }),
-]);
-
-function blockEvents(content: unknown): AgentEvent[] {
-  const block = blockSchema.safeParse(content).data;
-  if (!block) return [];
-  if (block.type === 'text') return [{ type: 'text', text: block.text }];
-  if (block.type === 'tool_use') {
-    return [{ type: 'tool', name: block.name, input: asText(block.input.command ?? block.input) }];
-  }
-  return [{ type: 'tool-result', text: asText(block.content), failed: block.is_error }];
-}
-
-function asText(value: unknown): string {
-  return typeof value === 'string' ? value : JSON.stringify(value ?? '');
-}
-
-function userMessage(content: string): string {
-  return `${JSON.stringify({ type: 'user', message: { role: 'user', content } })}\n`;
-}
+const account: Account = {
+  stateIn: (folder) => ({ CLAUDE_CONFIG_DIR: folder }),
+  settingsFile: 'settings.json',
+  loginFile: 'token',
+  loginArgs: ['setup-token'],
+  tokenVariable: 'CLAUDE_CODE_OAUTH_TOKEN',
+  keys: ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN', 'CLAUDE_CODE_OAUTH_TOKEN', ...Object.keys(CLOUDS)],
+  variables: (env) => [
+    ...['ANTHROPIC_*', 'CLAUDE_CODE_MAX_*', 'CLAUDE_CODE_DISABLE_*', 'DISABLE_*'],
+    ...Object.entries(CLOUDS).flatMap(([switchedOn, names]) => (env[switchedOn] ? names : [])),
+  ],
+  needsNoLogin: (settings) =>
+    /"(apiKeyHelper|ANTHROPIC_API_KEY|ANTHROPIC_AUTH_TOKEN|CLAUDE_CODE_USE_\w+)"/.test(settings),
+};
 
 /** Claude Code, headless. */
 export const claudeAdapter: Adapter = {
-  args: ({ town, resume, readOnly }) => [
+  account,
+
+  args: ({ town, resume, readOnly, model, servers, serversFile }) => [
     ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
+    // A reply's output tokens are counted only in these.
+    '--include-partial-messages',
     // Unlike skipping permissions, this mode is also allowed to root.
-    ...['--permission-mode', 'dontAsk', `--allowedTools=${readOnly ? READING_TOOLS : ALL_TOOLS}`],
+    ...['--permission-mode', 'dontAsk'],
+    `--allowedTools=${[readOnly ? READING_TOOLS : ALL_TOOLS, ...Object.keys(servers).map((name) => `mcp__${name}`)]}`,
     // The change under review must not bring its own hooks or servers along.
     ...(readOnly ? [`--tools=${READING_TOOLS}`, '--setting-sources=user', '--strict-mcp-config'] : []),
     // Claude Code reads briefs from parent folders, and the town's is for the mayor alone.
     ...['--settings', JSON.stringify({ claudeMdExcludes: MAYOR_BRIEFS.map((name) => literalGlob(join(town, name))) })],
-    ...(resume ? ['--resume', resume] : []),
+    ...flag('--mcp-config', serversFile),
+    ...flag('--model', model),
+    ...flag('--resume', resume),
   ],
 
-  input: ({ prompt }) => userMessage(prompt),
-  message: userMessage,
-  windowQuery: `${JSON.stringify({ type: 'control_request', request_id: 'window', request: { subtype: 'get_context_usage' } })}\n`,
+  /** Answers the dialogs of a first start, for a person who takes over. */
+  furnish({ state, cwd, env }) {
+    const answers = {
+      hasCompletedOnboarding: true,
+      projects: { [cwd]: { hasTrustDialogAccepted: true } },
+      customApiKeyResponses: { approved: env.ANTHROPIC_API_KEY ? [env.ANTHROPIC_API_KEY.slice(-20)] : [] },
+    };
+    writeIn(state, '.claude.json', JSON.stringify(answers));
+    return undefined;
+  },
 
-  parse(line) {
-    let json: unknown;
-    try {
-      json = JSON.parse(line);
-    } catch {
-      return [{ type: 'output', text: line }];
-    }
-    const event = lineSchema.safeParse(json).data;
-    if (!event) return [];
-    if (event.type === 'system') {
-      if (event.subtype === 'init') return [{ type: 'started', conversation: event.session_id }];
-      // It would retry a bad key for minutes. A short rate limit it waits out by itself.
-      return event.error === LOGIN_FAILED ? [{ type: 'refused', cause: 'login', text: 'Authentication failed' }] : [];
-    }
-    if (event.type === 'control_response') {
-      const { maxTokens, autoCompactThreshold } = event.response.response;
-      return [{ type: 'window', tokens: maxTokens, compactsAt: autoCompactThreshold }];
-    }
-    if (event.type !== 'result') {
-      const cause = event.parent_tool_use_id ? undefined : REFUSALS[event.error ?? ''];
-      if (cause) {
-        const text = event.message.content
-          .flatMap(blockEvents)
-          .map((block) => ('text' in block ? block.text : ''))
-          .join(' ');
-        return [
-          { type: 'text', text },
-          { type: 'refused', cause, text },
-        ];
-      }
-      // A subagent's messages count its own context, not this conversation's.
-      const tokens = event.parent_tool_use_id ? undefined : event.message.usage;
-      return [...event.message.content.flatMap(blockEvents), ...(tokens ? [{ type: 'context', tokens } as const] : [])];
-    }
-    // A failed turn can still have the subtype "success"; only this flag tells.
-    return [{ type: 'turn-ended', error: event.is_error ? (event.result ?? event.errors.join('; ')) : undefined }];
+  interactive: ({ model, resume, brief, serversFile }) => [
+    ...flag('--mcp-config', serversFile),
+    ...flag('--model', model),
+    ...flag('--resume', resume),
+    ...flag('--append-system-prompt', brief),
+  ],
+
+  converse(link, { prompt }) {
+    const waiting = new Map<string, (taken: boolean) => void>();
+    const reader = new ClaudeReader((id) => waiting.get(id)?.(true));
+    const write = (message: object): boolean => link.write(`${JSON.stringify(message)}\n`);
+    const send = (content: string): Promise<boolean> =>
+      new Promise((settle) => {
+        const uuid = randomUUID();
+        waiting.set(uuid, settle);
+        if (!write({ type: 'user', uuid, message: { role: 'user', content } })) settle(false);
+      });
+    void send(prompt);
+    return {
+      send,
+      askWindow: () =>
+        write({ type: 'control_request', request_id: 'window', request: { subtype: 'get_context_usage' } }),
+      read(line) {
+        for (const event of reader.read(line)) {
+          // It would wait for another message until its input closes.
+          if (event.type === 'turn-ended') link.close();
+          link.emit(event);
+        }
+      },
+    };
   },
 };
 

@@ -13,9 +13,9 @@ export function limitInLastLine(output: string): string | undefined {
   return LIMIT.test(line) ? line : undefined;
 }
 
-/** When to try again, from what the agent said. */
-export function resetTime(said: string, now: number): number {
-  const stated = statedTime(said, now);
+/** When to try again: at the time that the agent reported, or else the one in its words. */
+export function resetTime(said: string, now: number, reported?: number): number {
+  const stated = reported ?? statedTime(said, now);
   const wait = stated === undefined || Number.isNaN(stated) ? UNKNOWN_WAIT_MS : stated - now;
   return now + Math.min(Math.max(wait, SHORTEST_WAIT_MS), LONGEST_WAIT_MS);
 }

@@ -1,36 +1,43 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import type { Store } from '../beads/store.ts';
+import { notifyOverseer } from '../mail/notify.ts';
 import { readTextIfPresent, writeJson } from '../system/files.ts';
+import { maskSecrets } from '../system/secrets.ts';
+import { clip, oneLine } from '../system/text.ts';
 import { readJson } from '../town/json-file.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
+import { dayBudgetSpent } from '../work/budget.ts';
 import { rulesOf, stepInHand } from '../work/step-rules.ts';
-import { type Agent, chooseAgent, getAgent } from './catalog.ts';
+import type { AgentEvent } from './adapter.ts';
+import { type Agent, accountOf, chooseAgent, getAgent } from './catalog.ts';
+import { resetTime } from './limits.ts';
+import { howToLogIn } from './login.ts';
 
 const outageSchema = z.object({
   since: z.string(),
   /** When a usage limit lifts. A failed login has no such time: it lasts until a person ends it. */
   until: z.string().optional(),
   said: z.string(),
+  /** It is the town's own budget for the day that has run out, for every agent. */
+  budget: z.boolean().optional(),
 });
 
 /** A time in which no agent on an account can work, through no fault of any issue's. */
 export type Outage = z.output<typeof outageSchema>;
 
-/** Definitions that run one vendor's CLI share its login, and so its limits. */
-function accountOf(agent: Agent): string {
-  return agent.account ?? (agent.type === 'command' ? agent.name : agent.type);
-}
+export type Refusal = Omit<Extract<AgentEvent, { type: 'refused' }>, 'type'>;
 
 function outagesFolder(town: string): string {
   return join(town, 'deacon', 'outages');
 }
 
 function outageFile(town: string, agent: Agent): string {
-  return join(outagesFolder(town), `${encodeURIComponent(accountOf(agent))}.json`);
+  return join(outagesFolder(town), `${accountOf(agent)}.json`);
 }
 
 export function outageOf(town: string, agent: Agent): Outage | undefined {
@@ -43,7 +50,7 @@ function readOutage(file: string): Outage | undefined {
 }
 
 /** Several agents may report one outage. The report that lasts longest stands, and is returned. */
-export function beginOutage(town: string, agent: Agent, said: string, until: number | undefined): Outage {
+function beginOutage(town: string, agent: Agent, said: string, until: number | undefined): Outage {
   const known = outageOf(town, agent);
   if (known && (!known.until || (until !== undefined && Date.parse(known.until) >= until))) return known;
   const outage = {
@@ -55,20 +62,40 @@ export function beginOutage(town: string, agent: Agent, said: string, until: num
   return outage;
 }
 
+/** Takes an agent's account out of use. The overseer is told of a failed login, once. */
+export function reportRefusal(town: string, agent: Agent, { cause, text, until }: Refusal): Outage {
+  const said = clip(oneLine(maskSecrets(text)), 300);
+  const outage = beginOutage(town, agent, said, cause === 'limit' ? resetTime(said, Date.now(), until) : undefined);
+  if (!outage.until) {
+    const notice = { subject: `${agent.name} cannot log in`, body: describeOutage(agent, outage) };
+    notifyOverseer(town, { from: 'deacon', ...notice, key: `login:${outage.since}` });
+  }
+  return outage;
+}
+
+export async function outwaitLimit(town: string, agent: Agent, signal: AbortSignal): Promise<void> {
+  while (outageOf(town, agent)?.until) await sleep(1000, undefined, { signal });
+}
+
 export function endOutage(town: string, agent: Agent): void {
   rmSync(outageFile(town, agent), { force: true });
 }
 
-export function describeOutage({ name }: Agent, { until, said }: Outage): string {
+export function describeOutage(agent: Agent, { until, said, budget }: Outage): string {
+  const { name } = agent;
+  if (budget) return said;
   return until
     ? `The agent "${name}" has reached a usage limit, and its work goes on at ${until}. It said: ${said}`
-    : `The agent "${name}" cannot log in. It said: ${said}\nLog in, or restart the daemon with a good key; then run: gt config agent resume ${name}`;
+    : `The agent "${name}" cannot log in. It said: ${said}\n${howToLogIn(agent)} If it mends itself: gt config agent resume ${name}`;
 }
 
 /** Who works on the issue now: its own agent, or during an outage the rig's fallback. With neither to be had, the outage. */
 export function agentFor(rig: Rig, store: Store, issue: AssignedIssue): { agent: Agent; outage?: Outage } {
   const named = rulesOf(stepInHand(store, issue)).agent;
   const agent = chooseAgent(rig, named ?? issue.assignment.agent);
+  const spent = dayBudgetSpent(rig.town);
+  if (spent)
+    return { agent, outage: { since: new Date().toISOString(), until: spent.until, said: spent.reason, budget: true } };
   const outage = outageOf(rig.town, agent);
   // A step that names its agent can be closed by no other.
   const fallbackName = outage && !named && rigSettings(rig).fallback_agent;
@@ -78,6 +105,7 @@ export function agentFor(rig: Rig, store: Store, issue: AssignedIssue): { agent:
 
 export function anyOutages(town: string): boolean {
   const folder = outagesFolder(town);
+  if (dayBudgetSpent(town)) return true;
   return (
     existsSync(folder) && readdirSync(folder).some((name) => name.endsWith('.json') && readOutage(join(folder, name)))
   );

@@ -1,19 +1,13 @@
 import { execa } from 'execa';
+import { confinedCommand } from '../system/confinement.ts';
+import { messageOf } from '../system/errors.ts';
 import { ProcessTree } from '../system/process-tree.ts';
 import { releasePipes } from '../system/shell.ts';
 import { shellQuote } from '../system/text.ts';
-import type { Adapter, AgentEvent, Launch } from './adapter.ts';
-import type { Agent } from './catalog.ts';
-import { claudeAdapter } from './claude.ts';
-import { commandAdapter } from './command.ts';
+import type { AgentEvent, Link } from './adapter.ts';
+import { ADAPTERS } from './adapters.ts';
+import type { Prepared } from './launch.ts';
 import { onLines } from './lines.ts';
-
-export interface SessionRequest extends Launch {
-  agent: Agent;
-  cwd: string;
-  env: NodeJS.ProcessEnv;
-  onEvent(event: AgentEvent): void;
-}
 
 export interface AgentExit {
   exitCode: number | null;
@@ -25,24 +19,28 @@ export interface Session {
   /** Settles once the agent, and everything that it started, has ended. */
   exited: Promise<AgentExit>;
   end(): Promise<void>;
-  /** Tells the agent something while it works. Returns false if it cannot be told. */
-  send(text: string): boolean;
+  /** Whether it can be told anything while it works. */
+  listens: boolean;
+  /** Tells it something. Settles once the text is in its conversation, which may wait for a command to end, or cannot be. */
+  send(text: string): Promise<boolean>;
   /** Asks for a `window` event, where the agent has one to give. */
   askWindow(): void;
   /** The processor time that the agent and its children have used. */
   cpuSeconds(): number;
 }
 
-const ADAPTERS: Record<Agent['type'], Adapter> = { command: commandAdapter, claude: claudeAdapter };
+/** How long a server gets to save its conversation and leave. */
+const PARTING_MS = 2000;
 
-export function startSession(request: SessionRequest): Session {
-  const { agent, cwd, onEvent } = request;
+/** Starts an agent on pipes. No event comes before this returns. */
+export function startSession({ agent, launch, confinement }: Prepared, emit: (event: AgentEvent) => void): Session {
   const adapter = ADAPTERS[agent.type];
   const tree = new ProcessTree();
-  const commandLine = [agent.command, ...adapter.args(request).map(shellQuote)].join(' ');
-  const child = execa('bash', ['-c', '--', commandLine], {
-    cwd,
-    env: { ...request.env, ...tree.mark },
+  const commandLine = [agent.command, ...adapter.args(launch).map(shellQuote)].join(' ');
+  const child = execa(...confinedCommand(confinement, 'bash', '-c', '--', commandLine), {
+    cwd: launch.cwd,
+    env: { ...confinement.env, ...tree.mark },
+    extendEnv: false,
     buffer: false,
     detached: true,
     reject: false,
@@ -50,31 +48,50 @@ export function startSession(request: SessionRequest): Session {
   if (child.pid !== undefined) tree.addSession(child.pid);
   // An agent that exits without reading its input is judged by its exit.
   child.stdin.on('error', () => undefined);
-  const write = (text: string | undefined): boolean => {
-    if (text === undefined || !child.stdin.writable) return false;
-    child.stdin.write(text);
-    return true;
+  let finished: AgentExit | undefined;
+  let parting: NodeJS.Timeout | undefined;
+  let over = false;
+  const link: Link = {
+    emit: (event) => over || emit(event),
+    write(text) {
+      if (child.stdin.writable) child.stdin.write(text);
+      return child.stdin.writable;
+    },
+    close: () => child.stdin.end(),
+    finish(error) {
+      if (finished || child.exitCode !== null || child.signalCode) return;
+      finished = { exitCode: error === undefined ? 0 : 1, signal: null };
+      link.emit({ type: 'turn-ended', error });
+      link.close();
+      parting = setTimeout(() => void tree.end(), PARTING_MS);
+    },
   };
-  write(adapter.input(request));
-  if (!adapter.message) child.stdin.end();
+  const conversation = adapter.converse(link, launch);
   onLines(child.stdout, (line) => {
-    for (const event of adapter.parse(line)) {
-      // It would wait for another message until its input closes.
-      if (event.type === 'turn-ended') child.stdin.end();
-      onEvent(event);
+    try {
+      conversation.read(line);
+    } catch (error) {
+      link.emit({ type: 'output', text: `A line could not be read (${messageOf(error)}): ${line}` });
     }
   });
-  onLines(child.stderr, (text) => onEvent({ type: 'output', text }));
+  onLines(child.stderr, (text) => link.emit({ type: 'output', text }));
   child.once('exit', () => void releasePipes(tree, child));
   const exited = child.then(async (): Promise<AgentExit> => {
+    clearTimeout(parting);
     await tree.end();
-    return { exitCode: child.exitCode, signal: child.signalCode };
+    over = true;
+    return finished ?? { exitCode: child.exitCode, signal: child.signalCode };
   });
   return {
     exited,
     end: () => tree.end(),
-    send: (text) => write(adapter.message?.(text)),
-    askWindow: () => void write(adapter.windowQuery),
-    cpuSeconds: () => tree.members().reduce((sum, member) => sum + member.cpuSeconds, 0),
+    listens: conversation.send !== undefined,
+    async send(text) {
+      const taken = await Promise.race([!finished && (conversation.send?.(text) ?? false), exited.then(() => false)]);
+      if (taken) link.emit({ type: 'told', text });
+      return taken;
+    },
+    askWindow: () => conversation.askWindow?.(),
+    cpuSeconds: () => tree.cpuSeconds(),
   };
 }

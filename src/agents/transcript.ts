@@ -1,11 +1,16 @@
 import { appendFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { maskSecrets } from '../system/secrets.ts';
 import { clip, withoutControls } from '../system/text.ts';
 import type { AgentEvent } from './adapter.ts';
 
 const FILE_LIMIT = 50 * 1024 * 1024;
 const FIELD_LIMIT = 20_000;
 const LAST_WORDS_LIMIT = 2000;
+
+export function transcriptFile(dir: string): string {
+  return join(dir, 'transcript.jsonl');
+}
 
 /** The events of one attempt, a JSON line each. */
 export class Transcript {
@@ -15,16 +20,17 @@ export class Transcript {
 
   constructor(dir: string) {
     mkdirSync(dir, { recursive: true });
-    this.path = join(dir, 'transcript.jsonl');
+    this.path = transcriptFile(dir);
   }
 
   append(event: AgentEvent): void {
     const said =
       event.type === 'turn-ended' ? event.error : event.type === 'text' || event.type === 'output' ? event.text : '';
-    if (said && !this.recent.endsWith(said)) this.recent = `${this.recent}\n${said}`.slice(-LAST_WORDS_LIMIT);
+    const masked = maskSecrets(said ?? '');
+    if (!this.recent.endsWith(masked)) this.recent = `${this.recent}\n${masked}`.slice(-LAST_WORDS_LIMIT);
     if (this.size > FILE_LIMIT) return;
     const clipped = (_key: string, value: unknown): unknown =>
-      typeof value === 'string' ? clip(value, FIELD_LIMIT) : value;
+      typeof value === 'string' ? clip(maskSecrets(value), FIELD_LIMIT) : value;
     const line = `${JSON.stringify({ at: new Date().toISOString(), ...event }, clipped)}\n`;
     this.size += line.length;
     appendFileSync(this.path, line);

@@ -1,7 +1,9 @@
 import { writeSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, messageOf, UserError } from '../system/errors.ts';
+import { maskSecrets } from '../system/secrets.ts';
 import { type Context, type Sink, warn } from './context.ts';
+import { isRelayed, requirePolecatsCommand } from './polecat-rights.ts';
 
 export type BuildProgram = (context: Context, args: string[]) => Command;
 
@@ -14,7 +16,10 @@ export function newProgram(name: string, description: string, context: Context):
     .exitOverride()
     .showHelpAfterError(`See how it is used with: ${name} <command> --help`)
     .configureOutput({ writeOut: (text) => context.stdout.write(text), writeErr: (text) => context.stderr.write(text) })
-    .hook('preAction', (_program, command) => unmarkText(command));
+    .hook('preAction', (_program, command) => {
+      if (isRelayed(context.env)) requirePolecatsCommand(command);
+      unmarkText(command);
+    });
 }
 
 /** "--force is ignored" is a title, not an option: no option's name has a space in it. */
@@ -36,7 +41,8 @@ function unmarkText(command: Command): void {
 
 /** Runs one command line and returns its exit code. */
 export async function runProgram(build: BuildProgram, args: string[], context: Context): Promise<number> {
-  const words = args[0] === '--version' ? ['version', ...args.slice(1)] : args;
+  const given = context.env.GT_ATTEMPT ? args.map(maskSecrets) : args;
+  const words = given[0] === '--version' ? ['version', ...given.slice(1)] : given;
   try {
     await build(context, words).parseAsync(words.map(markText), { from: 'user' });
     return context.exitCode;

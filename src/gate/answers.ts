@@ -1,12 +1,14 @@
 // A person's yes or no. The caller has made sure that it is a person's.
+
 import type { Issue } from '../beads/issue.ts';
 import { UsageError, UserError } from '../system/errors.ts';
 import { clip, firstLine } from '../system/text.ts';
 import { assignmentOf, move } from '../work/assignment.ts';
+import { renewBudget } from '../work/budget.ts';
 import { passCheckpoint, refuseCheckpoint } from '../work/checkpoints.ts';
 import { type Answer, changeRound, gateOf, type Override, type Round, roundOn } from '../work/gate-record.ts';
 import { pinIssueText } from '../work/issue-as-asked.ts';
-import { finish } from '../work/outcomes.ts';
+import { finish, stop } from '../work/outcomes.ts';
 import { reopenMolecule } from '../work/steps.ts';
 import { type Conclude, isSlung, letThrough, requireStillHead, type Site, unlessMoved } from './settle.ts';
 import { judge } from './verdict.ts';
@@ -76,7 +78,7 @@ export async function approve(
   const issue = store.get(id);
   const round = roundInQuestion(issue);
   const conclude = unlessMoved(site, issue);
-  const { waiting_for: waitingFor, reason } = assignmentOf(issue) ?? {};
+  const { waiting_for: waitingFor, reason, verify } = assignmentOf(issue) ?? {};
   if (waitingFor === 'no-changes') {
     conclude(() => finish(store, id, `Closed by ${store.actor} without landing: ${message || reason}`));
     return undefined;
@@ -86,6 +88,14 @@ export async function approve(
       passCheckpoint(store, id, message);
       pinIssueText(store, id, { seen: true });
     });
+    return undefined;
+  }
+  if (waitingFor === 'budget') {
+    conclude(() => renewBudget(store, id, message));
+    return undefined;
+  }
+  if (waitingFor === 'verify-line') {
+    conclude(() => move(store, id, 'checking', { verify_seen: verify }));
     return undefined;
   }
   const verdict = round && judge(round);
@@ -117,7 +127,9 @@ export function reject(site: Site, why: string): void {
     if (round) recordAnswer(site, round, { answer: 'no', questions, message: why });
     if (!isSlung(issue)) return;
     if (issue.assignment.waiting_for === 'checkpoint') return refuseCheckpoint(store, id, why);
-    const { molecule, reason } = issue.assignment;
+    const { molecule, reason, waiting_for: waitingFor } = issue.assignment;
+    if (waitingFor === 'budget' || waitingFor === 'verify-line')
+      return stop(store, id, `${store.actor} stopped it: ${why}`);
     const about = questions.length > 0 ? questions.join('\n') : firstLine(reason ?? '');
     const feedback = `${store.actor} sent this back: ${why}\n\nWhat they were asked about:\n${about}`;
     reopenMolecule(store, molecule);

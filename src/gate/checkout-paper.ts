@@ -35,6 +35,7 @@ export async function checkoutPaper(
   else await git(rig.repo, ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--', checkout, commit]);
   return {
     rig,
+    store: isStandalone(rig) ? undefined : store,
     settings: isStandalone(rig) ? standaloneSettings(rig, checkout) : rigSettings(rig),
     id: issue.id,
     change: await readChange(rig.repo, base, commit),

@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { guardedGit } from '../sandbox/confine.ts';
 import { messageOf } from '../system/errors.ts';
 import { readTextIfPresent, writeAtomically, writeJson } from '../system/files.ts';
 import { git } from '../system/git.ts';
@@ -37,11 +38,11 @@ export async function checkOutClean(request: CheckoutRequest, commit: string): P
   const inputs = await setupInputs(request);
   const present = (path: string): boolean => lstatSync(join(worktree, path), { throwIfNoEntry: false }) !== undefined;
   if (record?.inputs === inputs && record.outputs.every(present)) {
-    await removeUntracked(worktree, record.outputs);
+    await removeUntracked(request, record.outputs);
     return undefined;
   }
   rmSync(recordFile, { force: true });
-  await removeUntracked(worktree, []);
+  await removeUntracked(request, []);
   const { failure, outputs } = await runSetup(request, WITH_LFS_CONTENT);
   if (!failure) writeJson(recordFile, { inputs, outputs } satisfies SetupRecord);
   return failure;
@@ -66,7 +67,8 @@ async function reuseWorktree(request: CheckoutRequest, commit: string): Promise<
     await checkOut(worktree, commit);
     // A submodule's clone would go on using its old address.
     if (submodules() !== before) return undefined;
-    await updateSubmodules(rig, worktree, WITH_LFS_CONTENT);
+    // In the sandbox this has no login, so a submodule that needs one to move on makes a new worktree.
+    await updateSubmodules(rig, worktree, guardedGit(rig, worktree, WITH_LFS_CONTENT));
     return admin;
   } catch {
     // Whatever a kill or a test did to it, a new one does not have.
@@ -86,9 +88,14 @@ async function checkOut(worktree: string, commit: string): Promise<void> {
   await git(worktree, args, WITH_LFS_CONTENT);
 }
 
-async function removeUntracked(worktree: string, kept: string[]): Promise<void> {
-  for (const folder of await repositoriesIn(worktree)) {
+async function removeUntracked({ rig, worktree }: CheckoutRequest, kept: string[]): Promise<void> {
+  const guarded = guardedGit(rig, worktree);
+  for (const folder of await repositoriesIn(worktree, guarded)) {
     const inside = kept.filter((path) => path.startsWith(folder)).map((path) => path.slice(folder.length));
-    await git(join(worktree, folder), ['clean', '-ffdxq', ...inside.map((path) => `--exclude=${exactPattern(path)}`)]);
+    await git(
+      join(worktree, folder),
+      ['clean', '-ffdxq', ...inside.map((path) => `--exclude=${exactPattern(path)}`)],
+      guarded,
+    );
   }
 }

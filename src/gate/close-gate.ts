@@ -51,6 +51,7 @@ export async function slungPaper(rig: Rig, store: Store, issue: AssignedIssue, c
   const asked = issueAsAsked(store, issue);
   return {
     rig,
+    store,
     settings: rigSettings(rig),
     id: issue.id,
     change,

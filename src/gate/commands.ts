@@ -1,9 +1,9 @@
 import { join } from 'node:path';
+import { gateConfinement } from '../sandbox/confine.ts';
 import { describeFailure, runShell, type ShellResult } from '../system/shell.ts';
 import type { PartResult } from '../work/gate-record.ts';
 import { checkOutClean } from './clean-checkout.ts';
 import type { Exam } from './exam.ts';
-import { gateEnvironment } from './person.ts';
 import type { Check } from './run-gate.ts';
 import { withSpareCheckout } from './spare-checkout.ts';
 
@@ -27,7 +27,7 @@ export function runOn(exam: Exam, side: 'base' | 'commit', commands: [Command, .
       const result = await runShell({
         command,
         cwd: join(worktree, folder ?? ''),
-        env: gateEnvironment(rig),
+        confinement: gateConfinement(rig, worktree),
         logFile: logFile(name),
         timeoutSeconds: settings.merge_queue.timeout_seconds,
         signal,

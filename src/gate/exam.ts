@@ -1,3 +1,4 @@
+import type { Store } from '../beads/store.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import type { Change } from './change.ts';
@@ -18,6 +19,10 @@ export interface Exam {
   agent: string | undefined;
   /** Whether a pass leads to the merge queue, which runs the rig's own gate. */
   queued: boolean;
+  /** The rig's store. Outside a town there is none. */
+  store?: Store;
+  /** Nobody waits at a terminal, so a reviewer's usage limit is waited out. */
+  unattended?: boolean;
   logDir: string;
   signal: AbortSignal;
 }

@@ -1,7 +1,7 @@
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import { processTable } from '../system/process-table.ts';
-import { AGENT_VARIABLES, OVERSEER } from '../town/identity.ts';
+import { OVERSEER } from '../town/identity.ts';
 import { type Place, pathInTown, townAbove } from '../town/locate.ts';
 import type { Rig } from '../town/rigs.ts';
 import { openAttempts } from '../work/attempts.ts';
@@ -12,17 +12,6 @@ const AGENT_SIGNS = ['GT_ATTEMPT', 'GT_POLECAT', 'CLAUDECODE', 'CODEX_THREAD_ID'
 
 /** The folders of a rig in which code that an agent wrote is run. */
 const AGENTS_FOLDERS = ['polecats', 'witness', 'refinery'];
-
-/** For reviewers and the author's code: nobody's identity, and no person's rights, in `gt` or in `bd`. */
-export function gateEnvironment(rig: Rig): NodeJS.ProcessEnv {
-  const address = `${rig.name}/gate`;
-  return {
-    ...Object.fromEntries(AGENT_VARIABLES.map((name) => [name, undefined])),
-    GT_ROLE: address,
-    GT_ATTEMPT: 'close-gate',
-    BD_ACTOR: address,
-  };
-}
 
 /** What shows that the caller is an agent, if anything does. One that hides every sign passes for a person. */
 export function signOfAgent({ cwd, env }: Place, inTown?: { rig: Rig; store: Store }): string | undefined {

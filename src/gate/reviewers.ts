@@ -1,5 +1,13 @@
 import { dirname, resolve } from 'node:path';
-import { type Agent, chooseAgent, getAgent, missingProgram } from '../agents/catalog.ts';
+import {
+  type Agent,
+  agentFrom,
+  chooseAgent,
+  getAgent,
+  isModel,
+  missingProgram,
+  namedForRole,
+} from '../agents/catalog.ts';
 import { explain, UserError } from '../system/errors.ts';
 import { readTextIfPresent } from '../system/files.ts';
 import { readTemplate } from '../system/installation.ts';
@@ -54,18 +62,20 @@ export function chooseReviewers(subject: Subject): Reviewer[] {
   });
 }
 
-/** The author's agent if that is a model, else the rig's if that is one and can be run. */
+/** The role's own agent, else the author's if that is a model, else the rig's if that is one and can be run. */
 function modelAgent({ rig, settings, agent }: Subject): Agent | undefined {
+  const named = namedForRole(rig, 'reviewer');
+  if (named) return getAgent(rig.town, named);
   // Outside a town there is no default, so that nobody pays for a model that they did not ask for.
   if (isStandalone(rig) && !settings.agent) return undefined;
   const author = chooseAgent(rig, agent);
-  if (author.type !== 'command') return author;
+  if (isModel(author)) return author;
   const rigs = chooseAgent(rig, undefined);
-  return rigs.type !== 'command' && !missingProgram(rigs, process.env) ? rigs : undefined;
+  return isModel(rigs) && !missingProgram(rigs, process.env) ? rigs : undefined;
 }
 
 function agentOf({ rig }: Subject, name: string, { agent, command }: Setup, model: Agent | undefined): Agent {
-  if (command) return { name: 'command', command, type: 'command', done_on_exit: false };
+  if (command) return agentFrom('command', { command });
   const chosen = agent ? getAgent(rig.town, agent) : model;
   if (chosen) return chosen;
   throw new UserError(

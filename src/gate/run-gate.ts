@@ -1,9 +1,9 @@
 import { join } from 'node:path';
+import { gateConfinement } from '../sandbox/confine.ts';
 import { runShell, type ShellResult } from '../system/shell.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { checkOutClean } from './clean-checkout.ts';
-import { gateEnvironment } from './person.ts';
 
 export interface Check {
   /** Names its log file. */
@@ -50,7 +50,7 @@ export async function runGate(request: GateRequest): Promise<GateFailure | undef
     const result = await runShell({
       command,
       cwd: worktree,
-      env: gateEnvironment(request.rig),
+      confinement: gateConfinement(request.rig, worktree),
       logFile: join(logDir, `${name}.log`),
       timeoutSeconds,
       signal,

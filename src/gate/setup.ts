@@ -1,12 +1,12 @@
 import { cpSync, existsSync, lstatSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { gateConfinement, guardedGit } from '../sandbox/confine.ts';
 import { UserError } from '../system/errors.ts';
 import { type GitOptions, git, splitNul } from '../system/git.ts';
 import { runShell, type ShellResult } from '../system/shell.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { repositoriesIn } from '../town/submodules.ts';
-import { gateEnvironment } from './person.ts';
 
 export interface SetupRequest {
   rig: Rig;
@@ -42,13 +42,21 @@ export async function runSetup(request: SetupRequest, checkout: GitOptions = {})
   if (!command && files.length === 0) return { outputs: [] };
   for (const { name, source } of files) copyInto(worktree, name, source);
   const result = command
-    ? await runShell({ command, cwd: worktree, env: gateEnvironment(rig), logFile, timeoutSeconds, signal })
+    ? await runShell({
+        command,
+        cwd: worktree,
+        confinement: gateConfinement(rig, worktree),
+        logFile,
+        timeoutSeconds,
+        signal,
+      })
     : undefined;
   // An edit that setup made to a tracked file, such as a rewritten lockfile, belongs to nobody's change.
   await git(worktree, ['reset', '--quiet', '--hard'], checkout);
+  const guarded = guardedGit(rig, worktree);
   const outputs: string[] = [];
-  for (const folder of await repositoriesIn(worktree)) {
-    const untracked = await git(join(worktree, folder), ['ls-files', '-z', '--others', '--directory']);
+  for (const folder of await repositoriesIn(worktree, guarded)) {
+    const untracked = await git(join(worktree, folder), ['ls-files', '-z', '--others', '--directory'], guarded);
     outputs.push(...splitNul(untracked).map((path) => folder + path));
   }
   return { failure: result?.verdict === 'passed' ? undefined : result, outputs };

@@ -1,5 +1,11 @@
+import type { Issue } from '../beads/issue.ts';
+import type { Store } from '../beads/store.ts';
+import { sandboxState } from '../sandbox/availability.ts';
+import { UserError } from '../system/errors.ts';
 import { clip } from '../system/text.ts';
+import type { Rig } from '../town/rigs.ts';
 import type { PartResult } from '../work/gate-record.ts';
+import { verifyLineIsUnread } from '../work/issue-as-asked.ts';
 import { isPlaceholder } from '../work/verify-line.ts';
 import { blame, type Command, failed, runChecks, runOn } from './commands.ts';
 import type { Exam } from './exam.ts';
@@ -13,11 +19,22 @@ export function whyNoVerify({ verify, settings }: Pick<Exam, 'verify' | 'setting
   return isPlaceholder(verify) ? `the verify line is ${verify ? `"${clip(verify, 200)}"` : 'empty'}` : undefined;
 }
 
+export function whyVerifyMustBeRead(rig: Rig, store: Store, issue: Issue): string | undefined {
+  if (!verifyLineIsUnread(store, issue) || sandboxState(rig).active) return undefined;
+  return 'An agent wrote its verify line, and there is no sandbox to run that in:';
+}
+
 /** Runs the verify line on the change, and then without it to see whether the pass means anything. */
 export async function runVerifyLine(exam: Exam): Promise<PartResult> {
   const missing = whyNoVerify(exam);
   if (missing) return { result: 'skipped', detail: `no automated verify: ${missing}`, no_verify: true };
   if (!exam.verify) return { result: 'skipped', detail: 'there is no verify line, so the test command decides' };
+  const unread = exam.store && whyVerifyMustBeRead(exam.rig, exam.store, exam.store.get(exam.id));
+  if (unread)
+    throw new UserError(
+      `${unread} ${exam.verify}`,
+      `If you agree to it, make it yours: bd note ${exam.id} "Read the verify line"`,
+    );
   const commands: [Command] = [{ name: 'verify', command: exam.verify }];
   const ran = await runOn(exam, 'commit', commands);
   // A line that cannot run is the author's to mend: it often names a script that the issue asks for.

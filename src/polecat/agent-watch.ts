@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import type { AgentEvent } from '../agents/adapter.ts';
 import type { Agent } from '../agents/catalog.ts';
+import { Meter } from '../agents/meter.ts';
 import type { Session } from '../agents/session.ts';
 import type { Transcript } from '../agents/transcript.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
@@ -9,7 +11,7 @@ import { mayDoStep, rulesOf, stepInHand } from '../work/step-rules.ts';
 import { pauseAtCheckpoint } from './checkpoint.ts';
 import { ContextGauge } from './context-gauge.ts';
 import { treeFingerprint } from './fingerprint.ts';
-import { parkForOutage } from './park.ts';
+import { budgetStop, parkForOutage } from './park.ts';
 import { conclude, issueIn, type Run } from './run.ts';
 import { type Concern, Watchdog } from './watchdog.ts';
 
@@ -17,10 +19,11 @@ const NUDGE =
   'You have been silent for a while. Carry on with your issue, or if you are stuck, say why with `gt done --exit`.';
 const PROMPT_LIKE = /(\?|:|\[y\/n\]|\(y\/n\)|>)\s*$/i;
 
-/** Watches one running agent, and ends its attempt when it is silent, loops, fills its context, or reaches a step that is not its own. */
+/** Watches one running agent, and ends its attempt when it is silent, loops, fills its context, uses up a budget, or reaches a step that is not its own. */
 export class AgentWatch {
   private readonly watchdog: Watchdog;
   private readonly gauge: ContextGauge;
+  readonly meter: Meter;
   private step: string | undefined;
   private fingerprint: string | undefined;
   /** Set once the attempt's outcome is on record, so that the agent's exit needs no judging. */
@@ -39,24 +42,30 @@ export class AgentWatch {
       busyMs: settings.merge_queue.timeout_seconds * 1000,
       maxRepeats,
     });
-    this.gauge = new ContextGauge(share, session.askWindow);
+    this.gauge = new ContextGauge(share, () => session.askWindow());
+    const { id, issue_id } = run.attempt;
+    // An attempt runs its agent again after a person has had it.
+    this.meter = new Meter(run.store, agent, { run: `${id}/${randomUUID().slice(0, 8)}`, issue_id, role: 'polecat' });
     this.step = findAttempt(run.store, run.attempt.id)?.first_step ?? undefined;
   }
 
   observe(event: AgentEvent): void {
     this.watchdog.observe(event);
     this.gauge.observe(event);
+    if (this.meter.observe(event)) this.lookAtBudget();
     if (event.type === 'tool-result') this.lookAtStep();
-    if (event.type === 'refused') this.end(() => parkForOutage(this.run, this.agent, event.cause, event.text));
+    if (event.type === 'refused') this.end(() => parkForOutage(this.run, this.agent, event));
   }
 
-  /** Call about once a second. */
-  async look(): Promise<void> {
+  /** Call about once a second. An agent that a person attends is neither silent nor looping. */
+  async look(attended: boolean): Promise<void> {
     this.lookAtStep();
-    const concern = this.watchdog.look(Date.now(), this.session.cpuSeconds);
+    if (this.meter.tick()) this.lookAtBudget();
+    if (attended) this.watchdog.sawProgress();
+    const concern = this.watchdog.look(Date.now(), () => this.session.cpuSeconds());
     if (this.concluded || (!concern && this.fingerprint !== undefined)) return;
     const before = this.fingerprint;
-    this.fingerprint = await treeFingerprint(this.run.rig.polecat(this.run.attempt.polecat));
+    this.fingerprint = await treeFingerprint(this.run.rig, this.run.rig.polecat(this.run.attempt.polecat));
     if (before !== undefined && before !== this.fingerprint) this.watchdog.sawProgress();
     else if (concern) this.act(concern);
   }
@@ -77,14 +86,21 @@ export class AgentWatch {
       handOn("The conversation's context was filling up.");
   }
 
+  private lookAtBudget(): void {
+    const issue = this.concluded ? undefined : issueIn(this.run, 'working');
+    const park = issue && budgetStop(this.run, issue);
+    if (park) this.end(park);
+  }
+
   private act(concern: Concern): void {
     const { store, attempt, log } = this.run;
     const { lastWords } = this.transcript;
     const evidence = lastWords ? `\nIts last output:\n${lastWords}` : ' It had printed nothing.';
     if (concern === 'nudge') {
-      const delivered = this.session.send(NUDGE);
-      log.info({ delivered }, 'agent is silent');
-      if (delivered) store.transaction(() => store.recordEvent(attempt.issue_id, 'nudged', { attempt: attempt.id }));
+      const { listens } = this.session;
+      log.info({ listens }, 'agent is silent');
+      void this.session.send(NUDGE);
+      if (listens) store.transaction(() => store.recordEvent(attempt.issue_id, 'nudged', { attempt: attempt.id }));
     } else if (concern === 'silent') {
       const cause = PROMPT_LIKE.test(lastWords) ? ' It seems to be waiting for an answer to a prompt.' : '';
       const report = `The agent did nothing for ${2 * this.settings.polecat.silence_seconds} s.${cause}${evidence}`;

@@ -2,6 +2,7 @@ import { gateLock, openRound, runCloseGate, slungPaper } from '../gate/close-gat
 import { letThrough, waitForPerson } from '../gate/settle.ts';
 import { howToDispute } from '../gate/unchanged.ts';
 import { describeWait, judge } from '../gate/verdict.ts';
+import { whyVerifyMustBeRead } from '../gate/verify.ts';
 import { notifyOverseer } from '../mail/notify.ts';
 import { UserError } from '../system/errors.ts';
 import { withLock } from '../system/lock.ts';
@@ -9,6 +10,7 @@ import { clip, oneLine } from '../system/text.ts';
 import { fetchTarget } from '../town/repository.ts';
 import { sendBack } from '../work/outcomes.ts';
 import { waysToAnswer } from '../work/outlook.ts';
+import { askOverseer } from './park.ts';
 import { conclude, issueIn, type Run } from './run.ts';
 
 /** Takes an issue that is `checking` through the close gate: on to the queue, back to its agent, or to a person. */
@@ -22,11 +24,16 @@ async function check(run: Run, signal: AbortSignal): Promise<void> {
   const commit = issue?.assignment.commit;
   if (!issue || !commit) return;
   const { id } = issue;
+  const unread = whyVerifyMustBeRead(rig, store, issue);
+  if (unread)
+    return conclude(run, 'checking', () =>
+      askOverseer(run, issue, 'verify-line', `${unread}\n    ${issue.assignment.verify}`),
+    );
   // The agent could have moved the local copy of the target, to hide commits. A remote that is down is the queue's to report.
   await fetchTarget(rig).catch(() => undefined);
   const paper = await slungPaper(rig, store, issue, commit);
   openRound(store, paper);
-  const round = await runCloseGate(store, { ...paper, logDir: rig.attempt(attempt.id), signal });
+  const round = await runCloseGate(store, { ...paper, logDir: rig.attempt(attempt.id), signal, unattended: true });
   const verdict = judge(round);
   const settle = (write: () => void): void => conclude(run, 'checking', write);
 

@@ -1,7 +1,7 @@
 import type { Store } from '../beads/store.ts';
+import { guardedGit } from '../sandbox/confine.ts';
 import { UsageError } from '../system/errors.ts';
 import { git, identityEnv } from '../system/git.ts';
-import { uncommittedPaths } from '../system/git-reports.ts';
 import { oneLine } from '../system/text.ts';
 import { polecatAddress } from '../town/identity.ts';
 import { gitIdentity } from '../town/town.ts';
@@ -10,7 +10,7 @@ import { refuseOpenRuledSteps } from '../work/step-rules.ts';
 import { closeMolecule } from '../work/steps.ts';
 import { type Exit, leaveUnfinished } from './exits.ts';
 import { type Caller, issueInProgress } from './hook.ts';
-import { refuseUnfinishedOperation } from './inspect-change.ts';
+import { refuseUnfinishedOperation, uncommittedPaths } from './inspect-change.ts';
 import { commitToPin } from './pin-commit.ts';
 
 export interface DoneRequest {
@@ -59,13 +59,12 @@ export async function declareDoneOnExit(store: Store, caller: Caller): Promise<v
   const { rig, name } = caller;
   const worktree = rig.polecat(name);
   refuseUnfinishedOperation(rig, worktree);
-  if ((await uncommittedPaths(worktree)).length > 0) {
+  if ((await uncommittedPaths(rig, worktree)).length > 0) {
     const env = identityEnv(gitIdentity(rig.town, polecatAddress(rig.name, name)));
-    await git(worktree, ['add', '--all']);
-    await git(worktree, ['commit', '--quiet', '--file=-'], {
-      env,
-      input: oneLine(issueInProgress(store, caller).title),
-    });
+    const { title, assignment } = issueInProgress(store, caller);
+    const options = guardedGit(rig, worktree, { env }, { branch: assignment.branch as string });
+    await git(worktree, ['add', '--all'], options);
+    await git(worktree, ['commit', '--quiet', '--file=-'], { ...options, input: oneLine(title) });
   }
   await declareDone(store, caller, { exit: 'COMPLETED' });
 }

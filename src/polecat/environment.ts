@@ -9,11 +9,11 @@ import type { Rig } from '../town/rigs.ts';
 import { gitIdentity } from '../town/town.ts';
 import type { Attempt } from '../work/attempts.ts';
 
-/** What an agent's environment gains over the daemon's. */
-export function agentEnvironment(rig: Rig, attempt: Attempt, promptFile: string): Record<string, string> {
+/** What tells an agent, and its `gt` and `bd`, who it is. `commands` goes first on its PATH. */
+export function agentEnvironment(rig: Rig, attempt: Attempt, commands: string): Record<string, string> {
   const address = polecatAddress(rig.name, attempt.polecat);
   return {
-    PATH: [commandsFolder(rig.town), process.env.PATH].join(delimiter),
+    PATH: [commands, process.env.PATH].join(delimiter),
     GT_TOWN_ROOT: rig.town,
     GT_ROOT: rig.town,
     GT_RIG: rig.name,
@@ -21,7 +21,6 @@ export function agentEnvironment(rig: Rig, attempt: Attempt, promptFile: string)
     GT_POLECAT: attempt.polecat,
     GT_ISSUE: attempt.issue_id,
     GT_ATTEMPT: attempt.id,
-    GT_PROMPT_FILE: promptFile,
     BEADS_DIR: rig.beads,
     BEADS_AGENT_NAME: agentName(rig.name, attempt.polecat),
     BEADS_NO_DAEMON: '1',
@@ -34,11 +33,12 @@ export function agentEnvironment(rig: Rig, attempt: Attempt, promptFile: string)
 }
 
 /** A folder with this installation's `gt` and `bd`, whatever else of those names is on the PATH. */
-function commandsFolder(town: string): string {
-  const { bin } = townPaths(town);
+export function commandsFolder(town: string, relayed: boolean): string {
+  const folder = relayed ? join(townPaths(town).bin, 'relayed') : townPaths(town).bin;
   for (const name of ['gt', 'bd']) {
-    const script = `#!/bin/sh\nexec ${shellQuote(process.execPath)} ${shellQuote(programPath(name))} "$@"\n`;
-    if (readTextIfPresent(join(bin, name)) !== script) writeAtomically(join(bin, name), script, 0o755);
+    const words = [process.execPath, ...(relayed ? [programPath('relay'), name] : [programPath(name)])];
+    const script = `#!/bin/sh\nexec ${words.map(shellQuote).join(' ')} "$@"\n`;
+    if (readTextIfPresent(join(folder, name)) !== script) writeAtomically(join(folder, name), script, 0o755);
   }
-  return bin;
+  return folder;
 }

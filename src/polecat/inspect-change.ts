@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { guardedGit } from '../sandbox/confine.ts';
 import { UserError } from '../system/errors.ts';
 import { git, splitNul, tryGit } from '../system/git.ts';
-import { uncommittedPaths } from '../system/git-reports.ts';
 import { shellQuote } from '../system/text.ts';
 import { targetRef, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -35,10 +35,18 @@ export function refuseUnfinishedOperation(rig: Rig, worktree: string): void {
   );
 }
 
+/** Changed, staged and untracked paths that are not ignored. */
+export async function uncommittedPaths(rig: Rig, worktree: string): Promise<string[]> {
+  const args = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all'];
+  // Takes no lock that the agent's git could trip on.
+  const options = guardedGit(rig, worktree, { env: { GIT_OPTIONAL_LOCKS: '0' } });
+  return splitNul(await git(worktree, args, options)).map((entry) => entry.slice(3));
+}
+
 /** What a worktree offers to land. Refuses one that is not fit to be judged. */
 export async function inspectChange(rig: Rig, worktree: string): Promise<Change> {
   refuseUnfinishedOperation(rig, worktree);
-  const [dirty, commit] = await Promise.all([uncommittedPaths(worktree), git(worktree, ['rev-parse', 'HEAD'])]);
+  const [dirty, commit] = await Promise.all([uncommittedPaths(rig, worktree), git(worktree, ['rev-parse', 'HEAD'])]);
   if (dirty.length > 0) {
     throw new UserError(
       `The worktree has uncommitted changes: ${some(dirty)}.`,

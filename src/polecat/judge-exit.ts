@@ -18,7 +18,7 @@ export async function judgeExit(
 ): Promise<void> {
   const { rig, store, attempt } = run;
   const limit = limitInLastLine(lastWords);
-  if (limit) return conclude(run, 'working', () => parkForOutage(run, agent, 'limit', limit));
+  if (limit) return conclude(run, 'working', () => parkForOutage(run, agent, { cause: 'limit', text: limit }));
   const ending = signal ? `was killed by ${signal}` : `exited ${exitCode}`;
   const evidence = [`Command: ${agent.command}`, lastWords && `Its last output:\n${lastWords}`];
   const report = (headline: string): string => [headline, ...evidence].filter(Boolean).join('\n');

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Issue } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
+import { gateConfinement } from '../sandbox/confine.ts';
 import { UserError } from '../system/errors.ts';
 import { describeFailure, runShell } from '../system/shell.ts';
 import type { Place } from '../town/locate.ts';
@@ -20,6 +21,7 @@ export async function runStepCheck(town: string, place: Place, store: Store, ste
   const result = await runShell({
     command,
     cwd: rig.polecat(name),
+    confinement: gateConfinement(rig, rig.polecat(name), true),
     logFile: join(rig.attempt(attempt), `step-${refSafe(step.id)}.log`),
     timeoutSeconds: rigSettings(rig).merge_queue.timeout_seconds,
   });

@@ -33,7 +33,7 @@ export class Watchdog {
 
   observe(event: AgentEvent): void {
     // That is an answer to the town, not the agent at work.
-    if (event.type === 'window') return;
+    if (event.type === 'window' || event.type === 'told') return;
     this.lastEvent = this.now;
     this.nudged = false;
     if (event.type === 'started') this.reportsTools = true;

@@ -1,3 +1,4 @@
+import { guardedGit } from '../sandbox/confine.ts';
 import { tryGit } from '../system/git.ts';
 import { targetRef } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -12,8 +13,9 @@ export async function workSoFar(rig: Rig, worktree: string): Promise<string> {
     ['They change', ['diff-tree', '--no-color', '--stat=100', '--merge-base', target, 'HEAD']],
     ['Not committed', ['status', '--porcelain']],
   ];
+  const options = guardedGit(rig, worktree, { env: { GIT_OPTIONAL_LOCKS: '0' } });
   const reports = parts.map(async ([heading, args]) => {
-    const { stdout } = await tryGit(worktree, args, { env: { GIT_OPTIONAL_LOCKS: '0' } });
+    const { stdout } = await tryGit(worktree, args, options);
     const lines = stdout.split('\n').filter(Boolean);
     const shown =
       lines.length > LINE_LIMIT ? [...lines.slice(0, LINE_LIMIT), `… and ${lines.length - LINE_LIMIT} more`] : lines;

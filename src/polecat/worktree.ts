@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { exactPattern, runSetup } from '../gate/setup.ts';
+import { guardedGit } from '../sandbox/confine.ts';
 import { readTextIfPresent, writeAtomically, writeJson } from '../system/files.ts';
 import { findCommit, git, tryGit } from '../system/git.ts';
 import { describeFailure } from '../system/shell.ts';
@@ -38,6 +39,9 @@ export async function createWorktree(request: WorktreeRequest): Promise<string |
   // A worktree that someone deleted has left its commits on its branch.
   const orphaned = polecat.phase === 'ready' ? await findCommit(rig.repo, `refs/heads/${polecat.branch}`) : undefined;
   const resumed = orphaned ?? (saved && (await findCommit(rig.repo, saved.head)));
+  // An agent could have made its branch a link to another ref, which checking it out would then move.
+  const ref = `refs/heads/${polecat.branch}`;
+  if (existsSync(join(rig.repo, ref))) await git(rig.repo, ['update-ref', '--no-deref', ref, resumed ?? tip]);
   const admin = await addWorktree(rig, worktree, resumed ?? tip);
   await git(
     worktree,
@@ -52,8 +56,9 @@ export async function createWorktree(request: WorktreeRequest): Promise<string |
   const { failure, outputs } = await runSetup({ ...request, worktree }, NO_LFS_DOWNLOAD);
   if (outputs.length > 0) await hideFromGit(worktree, admin, outputs);
   if (saved?.files && resumed === saved.head) {
-    await git(worktree, ['read-tree', '-u', '--reset', saved.files], NO_LFS_DOWNLOAD);
-    await git(worktree, ['reset', '--quiet']);
+    const options = guardedGit(rig, worktree, NO_LFS_DOWNLOAD);
+    await git(worktree, ['read-tree', '-u', '--reset', saved.files], options);
+    await git(worktree, ['read-tree', '--reset', 'HEAD'], options);
   }
   // On saved work the agent may have broken setup itself, and is the one to mend it.
   return failure && !resumed ? describeFailure(failure) : undefined;

@@ -1,10 +1,12 @@
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
+import { maskSecrets } from './secrets.ts';
 import { clip, withoutControls } from './text.ts';
 
 const FILE_LIMIT_BYTES = 10 * 1024 * 1024;
 const EXCERPT_LIMIT = 6000;
+const HELD_LIMIT = 65_536;
 const LINE_LIMIT = 400;
 const LINES_AFTER_FAILURE = 8;
 
@@ -18,6 +20,7 @@ export class CappedLog {
   private readonly decoder = new StringDecoder('utf8');
   private bytes = 0;
   private length = 0;
+  private held = '';
   private tail = '';
   private unfinishedLine = '';
   private failures = '';
@@ -29,9 +32,17 @@ export class CappedLog {
   }
 
   write(chunk: Buffer): void {
+    const text = this.held + this.decoder.write(chunk);
+    // By whole lines, so that a secret is not missed for arriving in two pieces.
+    const end = text.length > HELD_LIMIT && !text.includes('\n') ? text.length : text.lastIndexOf('\n') + 1;
+    this.held = text.slice(end);
+    this.take(maskSecrets(text.slice(0, end)));
+  }
+
+  private take(text: string): void {
+    const chunk = Buffer.from(text);
     if (this.bytes < FILE_LIMIT_BYTES) this.append(chunk.subarray(0, FILE_LIMIT_BYTES - this.bytes));
     this.bytes += chunk.length;
-    const text = this.decoder.write(chunk);
     this.length += text.length;
     this.tail = (this.tail + text).slice(-EXCERPT_LIMIT);
     if (this.failures.length < EXCERPT_LIMIT / 2) this.collectFailures(text);
@@ -39,6 +50,7 @@ export class CappedLog {
 
   /** Returns the whole output if it is short, and otherwise its first failures and its end. */
   close(): string {
+    this.take(maskSecrets(this.held));
     if (this.bytes > FILE_LIMIT_BYTES) {
       this.append(Buffer.from(`\n[cut: ${this.bytes} bytes were printed; the last of them follow]\n${this.tail}`));
     }

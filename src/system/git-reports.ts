@@ -14,12 +14,6 @@ async function gitIn(folder: string): Promise<SimpleGit> {
   return (await import('simple-git')).simpleGit(folder);
 }
 
-/** Changed, staged and untracked paths that are not ignored. */
-export async function uncommittedPaths(worktree: string): Promise<string[]> {
-  const { files } = await (await gitIn(worktree)).status();
-  return files.map((file) => file.path);
-}
-
 export async function recentCommits(repository: string, branch: string, count: number): Promise<LogEntry[]> {
   const { all } = await (await gitIn(repository)).log([`--max-count=${count}`, `refs/heads/${branch}`]);
   return all.map((entry) => ({ hash: entry.hash, author: entry.author_name, subject: entry.message }));

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { resolve, sep } from 'node:path';
 import type { Readable } from 'node:stream';
+import { type Confinement, confinedCommand } from './confinement.ts';
 import { codeOf, UserError } from './errors.ts';
 import { lockInTheWay, outwaitLock } from './git-locks.ts';
 import { ProcessTree } from './process-tree.ts';
@@ -8,6 +9,7 @@ import { ProcessTree } from './process-tree.ts';
 export interface GitOptions {
   input?: string;
   env?: NodeJS.ProcessEnv;
+  confinement?: Confinement;
 }
 
 export interface GitResult {
@@ -50,7 +52,14 @@ const BASE_ENV: NodeJS.ProcessEnv = {
 };
 
 // A project's setup may point these at scripts in its tree, which an agent can write.
-const NO_PROJECT_CODE = ['-c', 'core.hooksPath=/dev/null', '-c', 'core.fsmonitor=false'];
+const NO_PROJECT_CODE = [
+  '-c',
+  'core.hooksPath=/dev/null',
+  '-c',
+  'core.fsmonitor=false',
+  '-c',
+  'submodule.recurse=false',
+];
 
 /** Runs git with no terminal to prompt at, and reports how it ended. */
 export async function tryGit(cwd: string, args: readonly string[], options: GitOptions = {}): Promise<GitResult> {
@@ -74,8 +83,11 @@ async function isInOwnedRepository(cwd: string, path: string): Promise<boolean> 
 /** Plain `spawn`, because landing one issue takes dozens of these, and execa would add a quarter to each. */
 function runGit(cwd: string, args: readonly string[], options: GitOptions): Promise<GitResult> {
   const tree = new ProcessTree();
-  const env = { ...process.env, ...BASE_ENV, ...options.env, ...tree.mark };
-  const child = spawn('git', ['-C', cwd, ...NO_PROJECT_CODE, ...args], { env, detached: true });
+  const env = { ...(options.confinement?.env ?? process.env), ...BASE_ENV, ...options.env, ...tree.mark };
+  const child = spawn(...confinedCommand(options.confinement, 'git', '-C', cwd, ...NO_PROJECT_CODE, ...args), {
+    env,
+    detached: true,
+  });
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;

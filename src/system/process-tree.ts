@@ -49,6 +49,10 @@ export class ProcessTree {
     return others.filter(({ pid }) => inside.has(pid));
   }
 
+  cpuSeconds(): number {
+    return this.members().reduce((sum, member) => sum + member.cpuSeconds, 0);
+  }
+
   async end(): Promise<void> {
     // Again until empty, since a member may start another while it is being ended.
     for (let round = 0; round < 10; round++) {

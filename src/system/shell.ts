@@ -1,4 +1,5 @@
 import { CappedLog } from './capped-log.ts';
+import { type Confinement, confinedCommand } from './confinement.ts';
 import { ProcessTree } from './process-tree.ts';
 
 export type Verdict = 'passed' | 'failed' | 'timed-out' | 'could-not-run';
@@ -9,6 +10,7 @@ export interface ShellRequest {
   logFile: string;
   timeoutSeconds: number;
   env?: NodeJS.ProcessEnv;
+  confinement?: Confinement;
   signal?: AbortSignal;
 }
 
@@ -26,15 +28,16 @@ const CANNOT_EXECUTE = [126, 127];
 
 /** Runs a command line so that a pipe cannot hide a failure, and leaves none of its processes behind. */
 export async function runShell(request: ShellRequest): Promise<ShellResult> {
-  const { command, cwd, logFile, timeoutSeconds, signal } = request;
+  const { command, cwd, logFile, timeoutSeconds, confinement, signal } = request;
   // Loaded here, since many commands import this file and run nothing.
   const { execa } = await import('execa');
   signal?.throwIfAborted();
   const log = new CappedLog(logFile);
   const tree = new ProcessTree();
-  const child = execa('bash', ['-o', 'pipefail', '-c', '--', command], {
+  const child = execa(...confinedCommand(confinement, 'bash', '-o', 'pipefail', '-c', '--', command), {
     cwd,
-    env: { ...request.env, ...tree.mark },
+    env: { ...confinement?.env, ...request.env, ...tree.mark },
+    extendEnv: !confinement,
     stdin: 'ignore',
     all: true,
     buffer: false,

@@ -28,9 +28,17 @@ export const AGENT_VARIABLES: readonly string[] = [
   'GT_ISSUE',
   'GT_ATTEMPT',
   'GT_PROMPT_FILE',
+  'GT_RELAY',
+  'GT_RELAYED',
   'BEADS_DIR',
   'BEADS_DB',
   'BEADS_ACTOR',
   'BEADS_AGENT_NAME',
   'BD_ACTOR',
 ];
+
+/** For reviewers and the author's code: nobody's identity, and no person's rights, in `gt` or in `bd`. */
+export function gateEnvironment(rig: string): NodeJS.ProcessEnv {
+  const address = `${rig}/gate`;
+  return { GT_ROLE: address, GT_ATTEMPT: 'close-gate', BD_ACTOR: address };
+}

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 
 export interface TownPaths {
   beads: string;
@@ -10,6 +10,8 @@ export interface TownPaths {
   logs: string;
   /** The bare repository for the town's own beads. */
   beadsRepo: string;
+  /** The login and settings that the town's agents on one account share. */
+  account(name: string): string;
   lock(name: string): string;
 }
 
@@ -26,6 +28,10 @@ export interface RigPaths {
   polecat(name: string): string;
   /** The prompt, transcript and logs of one attempt. */
   attempt(id: string): string;
+  /** The home folder and agent state that go with a worktree. */
+  homeOf(worktree: string): string;
+  /** Package caches that the rig's sandboxes share. */
+  caches: string;
   lock(name: string): string;
 }
 
@@ -38,6 +44,7 @@ export function townPaths(town: string): TownPaths {
     bin: join(town, 'deacon', 'bin'),
     logs: join(town, 'deacon', 'logs'),
     beadsRepo: join(town, 'deacon', 'beads.git'),
+    account: (name) => join(town, 'settings', 'agents', name),
     lock: (name) => join(town, 'deacon', 'locks', name),
   };
 }
@@ -55,6 +62,8 @@ export function rigPaths(dir: string): RigPaths {
     polecats: join(dir, 'polecats'),
     polecat: (name) => join(dir, 'polecats', name),
     attempt: (id) => join(dir, 'witness', 'attempts', id),
+    homeOf: (worktree) => join(dir, 'witness', 'homes', relative(dir, worktree).replace(/\W/g, '-')),
+    caches: join(dir, 'witness', 'caches'),
     lock: (name) => join(dir, 'witness', 'locks', name),
   };
 }

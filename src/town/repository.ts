@@ -1,8 +1,7 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { UserError } from '../system/errors.ts';
-import { readTextIfPresent } from '../system/files.ts';
+import { readTextIfPresent, removeTree } from '../system/files.ts';
 import { type GitResult, git, OWNED_SETTING, tryGit } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
 import type { Rig } from './rigs.ts';
@@ -14,7 +13,7 @@ const DROPPED_TIPS = 'refs/gt/dropped/';
 export async function createRepository(rig: Rig): Promise<void> {
   await git(rig.dir, ['init', '--quiet', '--bare', '--template=', `--initial-branch=${rig.target}`, rig.repo]);
   const settings: [string, string][] = [
-    ['remote.origin.url', rig.url],
+    await addressSetting(rig),
     ['remote.origin.fetch', '+refs/heads/*:refs/remotes/origin/*'],
     // The town pushes by URL. A push to `origin` comes from an agent, and gets the pointer.
     ['remote.origin.pushurl', '.'],
@@ -36,6 +35,13 @@ export async function createRepository(rig: Rig): Promise<void> {
   // With per-worktree settings on, a shared `core.bare` would make the worktrees bare too.
   await git(rig.repo, ['config', '--worktree', 'core.bare', 'true']);
   await git(rig.repo, ['config', '--local', '--unset', 'core.bare']);
+}
+
+/** Sandboxes read the repository's config, so an address with a login in it is kept where they cannot look. */
+async function addressSetting(rig: Rig): Promise<[string, string]> {
+  if (withoutPassword(rig.url) === rig.url) return ['remote.origin.url', rig.url];
+  await git(rig.dir, ['config', '--file', join(rig.dir, '.remote'), 'remote.origin.url', rig.url]);
+  return ['include.path', '../.remote'];
 }
 
 /** The rig's copy of the remote's target branch. */
@@ -122,7 +128,7 @@ export async function addWorktree(rig: Rig, worktree: string, commit: string): P
 
 /** Deletes a worktree whatever it holds. Save the work first. */
 export async function removeWorktree(rig: Rig, worktree: string): Promise<void> {
-  await rm(worktree, { recursive: true, force: true, maxRetries: 3 });
+  await Promise.all([worktree, rig.homeOf(worktree)].map(removeTree));
   const admin = worktreeAdminDir(rig, worktree);
   if (admin) await withLock(rig.lock('worktrees'), () => rmSync(admin, { recursive: true, force: true }));
 }

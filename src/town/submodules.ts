@@ -28,8 +28,8 @@ async function declaredAddresses(worktree: string): Promise<string[]> {
 }
 
 /** The worktree itself, as '', and the folder of each submodule in it at any depth, ending in a slash. */
-export async function repositoriesIn(worktree: string): Promise<string[]> {
+export async function repositoriesIn(worktree: string, options: GitOptions): Promise<string[]> {
   if (!hasSubmodules(worktree)) return [''];
   const listing = ['submodule', 'foreach', '--quiet', '--recursive', 'printf "%s/\\0" "$displaypath"'];
-  return ['', ...splitNul(await git(worktree, ['-c', 'submodule.active=.', ...listing]))];
+  return ['', ...splitNul(await git(worktree, ['-c', 'submodule.active=.', ...listing], options))];
 }

@@ -40,7 +40,7 @@ function newPolecat({ rig, store }: RigContext, issue: AssignedIssue): Polecat {
   const name = freeName(
     (candidate) => findPolecat(store, candidate) !== undefined || existsSync(rig.polecat(candidate)),
   );
-  const polecat: Polecat = { name, issue_id: issue.id, branch: `polecat/${name}/${refSafe(issue.id)}`, phase: 'new' };
+  const polecat: Polecat = { name, issue_id: issue.id, branch: `polecat/${refSafe(issue.id)}/${name}`, phase: 'new' };
   addPolecat(store, polecat);
   return polecat;
 }

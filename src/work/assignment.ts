@@ -1,6 +1,7 @@
 import { type Issue, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
+import type { Spend } from './usage.ts';
 
 export type State = 'queued' | 'working' | 'checking' | 'merging' | 'waiting' | 'stopped' | 'landed' | 'finished';
 
@@ -39,7 +40,11 @@ export interface Assignment {
   feedback?: string;
   /** Why it is stopped, waiting or finished. */
   reason?: string;
-  waiting_for?: 'no-changes' | 'approval' | 'checkpoint';
+  waiting_for?: 'no-changes' | 'approval' | 'checkpoint' | 'budget' | 'verify-line';
+  /** What it had used when a person last renewed its budget. */
+  budget_from?: Spend;
+  /** The pinned `verify:` line, once a person has agreed to run it although an agent wrote it. */
+  verify_seen?: string;
   /** How the agent said that the work ended, and why. */
   exit?: string;
   exit_reason?: string;

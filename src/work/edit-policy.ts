@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Issue, parentOf } from '../beads/issue.ts';
 import { moleculeAround } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
@@ -29,6 +30,20 @@ export function guardSlungWork(store: Store, before: Issue | undefined, after: I
   if (!assignment) return;
   if (agent) guardAgainstAgent(before, after);
   else if (before.status !== after.status) recordDecision(store, assignment, before, after);
+}
+
+/** A sandboxed polecat changes its own issue, its steps and what it has filed. Any other issue it can only link. */
+export function guardOthersWork(store: Store, before: Issue | undefined, after: Issue, own: string | undefined): void {
+  if (!before || before.id === own || slungIssueAround(store, before)?.id === own) return;
+  if (before.created_by === store.actor && !assignmentOf(before)) return;
+  const edges = (issue: Issue): string[] => (issue.dependencies ?? []).map((edge) => JSON.stringify(edge));
+  const rest = (issue: Issue): object => JSON.parse(JSON.stringify({ ...issue, dependencies: undefined }));
+  if (isDeepStrictEqual(rest(before), rest(after)) && edges(before).every((edge) => edges(after).includes(edge)))
+    return;
+  throw new UserError(
+    `${before.id} is not yours to change.`,
+    `File what you found: bd create "<title>" --deps related:${before.id}`,
+  );
 }
 
 /** The issue in hand whose molecule this bead is part of. */

@@ -84,6 +84,8 @@ export interface Round {
 export interface GateRecord {
   /** The issue's text fields as a person left them, for reviewers. */
   asked?: Record<string, string>;
+  /** The pinned `verify:` line, if an agent wrote it. */
+  agents_verify?: string;
   /** Oldest first. */
   rounds: Round[];
   /** Those that took effect. */

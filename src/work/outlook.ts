@@ -39,6 +39,10 @@ export function waysToAnswer({ id, assignment }: AssignedIssue): string {
       return `To agree: gt approve ${id} (or bd close ${id})\n${reject}`;
     case 'checkpoint':
       return `To go on: gt approve ${id} [-m "<amendments>"]\n${reject}`;
+    case 'budget':
+      return `To allow as much again: gt approve ${id}\nTo stop it: gt reject ${id} -m "<why>"`;
+    case 'verify-line':
+      return `To run it: gt approve ${id}\nTo stop it: gt reject ${id} -m "<why>"`;
     default:
       // The gate words its own yes, since that depends on what it asks.
       return `${reject}\nTo see what the gate saw: gt why ${id}`;

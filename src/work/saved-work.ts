@@ -1,6 +1,7 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Store } from '../beads/store.ts';
+import { guardedGit } from '../sandbox/confine.ts';
 import { commitTree, findCommit, git, gitFailure, isAncestor, tryGit } from '../system/git.ts';
 import { targetRef, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -57,7 +58,7 @@ async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefin
   if (!head) return undefined;
 
   const headTree = await git(rig.repo, ['rev-parse', `${head}^{tree}`]);
-  const tree = admin && existsSync(worktree) ? await treeOfFiles(worktree, admin, head) : headTree;
+  const tree = admin && existsSync(worktree) ? await treeOfFiles(rig, worktree, admin, head) : headTree;
   const reflog = admin ? (await tryGit(admin, ['rev-list', '-g', `-n${REFLOG_LIMIT}`, 'HEAD'])).stdout.split('\n') : [];
   const others = [...new Set([branchTip, checkedOut, ...reflog])].filter(
     (commit): commit is string => !!commit && commit !== head,
@@ -77,16 +78,17 @@ async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefin
 }
 
 /** Uses an index of its own, so that nothing the agent staged, hid or left locked has a say. */
-async function treeOfFiles(worktree: string, admin: string, head: string): Promise<string> {
+async function treeOfFiles(rig: Rig, worktree: string, admin: string, head: string): Promise<string> {
   const index = join(admin, `saving-${process.pid}.index`);
   const env = { GIT_DIR: admin, GIT_WORK_TREE: worktree, GIT_INDEX_FILE: index };
+  const options = guardedGit(rig, worktree, { env });
   try {
-    await git(worktree, ['read-tree', head], { env });
+    await git(worktree, ['read-tree', head], options);
     // Exit 1 is a file that cannot be added, such as a nested repository with no commit. The rest is still saved.
     const args = ['add', '--all', '--ignore-errors'];
-    const added = await tryGit(worktree, args, { env });
+    const added = await tryGit(worktree, args, options);
     if (added.exitCode !== 0 && added.exitCode !== 1) throw gitFailure(args, added);
-    return await git(worktree, ['write-tree'], { env });
+    return await git(worktree, ['write-tree'], options);
   } finally {
     rmSync(index, { force: true });
   }

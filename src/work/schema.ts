@@ -26,4 +26,34 @@ export const WORK_MIGRATIONS: readonly string[] = [
    CREATE INDEX attempts_by_issue ON attempts (issue_id);
    CREATE UNIQUE INDEX one_open_attempt ON attempts (issue_id) WHERE ended_at IS NULL;
    CREATE TABLE holds (source TEXT PRIMARY KEY, reason TEXT NOT NULL, since TEXT NOT NULL);`,
+  `CREATE TABLE usage (
+     run TEXT NOT NULL,
+     day TEXT NOT NULL,
+     issue_id TEXT,
+     role TEXT NOT NULL,
+     agent TEXT NOT NULL,
+     model TEXT,
+     conversation TEXT,
+     input_tokens INTEGER NOT NULL,
+     cached_tokens INTEGER NOT NULL,
+     output_tokens INTEGER NOT NULL,
+     cost_usd REAL NOT NULL,
+     estimated_usd REAL NOT NULL,
+     unpriced_tokens INTEGER NOT NULL,
+     seconds REAL NOT NULL,
+     PRIMARY KEY (run, day)
+   );
+   CREATE INDEX usage_by_issue ON usage (issue_id);
+   CREATE INDEX usage_by_day ON usage (day);
+   CREATE TABLE requests (
+     id INTEGER PRIMARY KEY,
+     attempt_id TEXT NOT NULL,
+     kind TEXT NOT NULL,
+     text TEXT NOT NULL,
+     pid INTEGER NOT NULL,
+     pid_started TEXT NOT NULL,
+     state TEXT NOT NULL DEFAULT 'asked',
+     reason TEXT
+   );
+   CREATE INDEX requests_by_attempt ON requests (attempt_id);`,
 ];

@@ -12,6 +12,8 @@ export interface ModelRequest {
   raw: string;
   /** How many answers the model has already given in this conversation. */
   turn: number;
+  /** Its Authorization header. */
+  key?: string;
 }
 
 /** A shell command to run, the last words of a turn, an HTTP error, or no answer at all. `tokens` is the size of the context to report. */
@@ -19,21 +21,36 @@ export type ModelReply = ({ run: string } | { say: string } | { status: 401 | 42
   tokens?: number;
 };
 
-/** A scripted stand-in for the Anthropic Messages API, on loopback. */
-async function startModel(town: TestTown, reply: (request: ModelRequest) => ModelReply) {
+type Script = (request: ModelRequest) => ModelReply;
+
+/** A scripted stand-in for the Anthropic Messages API and the OpenAI Responses API, on loopback. */
+async function startModel(town: TestTown, reply: Script) {
   const requests: ModelRequest[] = [];
   const server = createServer(async (request, response) => {
     const raw = await text(request);
     const path = new URL(request.url ?? '/', 'http://127.0.0.1').pathname;
+    if (path === '/v1/responses') {
+      const asked = {
+        raw,
+        turn: raw.match(/"type":"function_call"|"role":"assistant"/g)?.length ?? 0,
+        key: request.headers.authorization,
+      };
+      requests.push(asked);
+      return respond(response, reply(asked));
+    }
     if (path !== '/v1/messages') {
       response.writeHead(200, { 'content-type': 'application/json' }).end('{"input_tokens":1000}');
       return;
     }
     const { messages, model, tools } = JSON.parse(raw);
     if (!tools?.length) return stream(response, model, { say: 'Nothing to add.' });
-    const asked = { raw, turn: messages.filter((message: { role: string }) => message.role === 'assistant').length };
+    const asked = {
+      raw,
+      turn: messages.filter((message: { role: string }) => message.role === 'assistant').length,
+      key: request.headers.authorization,
+    };
     requests.push(asked);
-    stream(response, model, reply(asked));
+    stream(response, model, reply(asked), tools.some(({ name }) => name === 'bash') ? 'bash' : 'Bash');
   });
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
   town.onCleanup(() => {
@@ -45,33 +62,60 @@ async function startModel(town: TestTown, reply: (request: ModelRequest) => Mode
 
 let serial = 0;
 
-function stream(response: ServerResponse, model: string, reply: ModelReply) {
-  const send = (type: string, body: object) =>
+function sender(response: ServerResponse) {
+  response.writeHead(200, { 'content-type': 'text/event-stream' });
+  return (type: string, body: object) =>
     response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...body })}\n\n`);
+}
+
+function refuse(response: ServerResponse, status: number) {
+  const type = status === 429 ? 'rate_limit_error' : 'authentication_error';
+  // With so long a Retry-After, no CLI gets over it by itself.
+  response.writeHead(status, { 'content-type': 'application/json', ...(status === 429 && { 'retry-after': '3600' }) });
+  response.end(JSON.stringify({ type: 'error', error: { type, message: 'Refused. Try again in 3 seconds.' } }));
+}
+
+function respond(response: ServerResponse, reply: ModelReply) {
   if ('hang' in reply) return;
-  if ('status' in reply) {
-    const type = reply.status === 429 ? 'rate_limit_error' : 'authentication_error';
-    // With so long a Retry-After, the CLI gives up at once.
-    response.writeHead(reply.status, {
-      'content-type': 'application/json',
-      ...(reply.status === 429 && { 'retry-after': '3600' }),
-    });
-    response.end(JSON.stringify({ type: 'error', error: { type, message: 'Refused. Try again in 3 seconds.' } }));
-    return;
-  }
+  if ('status' in reply) return refuse(response, reply.status);
+  const id = ++serial;
+  const item =
+    'run' in reply
+      ? {
+          type: 'function_call',
+          id: `fc_${id}`,
+          call_id: `call_${id}`,
+          name: 'exec_command',
+          arguments: JSON.stringify({ cmd: reply.run, yield_time_ms: 30_000 }),
+        }
+      : { type: 'message', id: `msg_${id}`, role: 'assistant', content: [{ type: 'output_text', text: reply.say }] };
+  const input = reply.tokens ?? 1000;
+  const send = sender(response);
+  send('response.created', { response: { id: `resp_${id}` } });
+  send('response.output_item.added', { output_index: 0, item });
+  send('response.output_item.done', { output_index: 0, item });
+  send('response.completed', {
+    response: { id: `resp_${id}`, usage: { input_tokens: input, output_tokens: 20, total_tokens: input + 20 } },
+  });
+  response.end();
+}
+
+function stream(response: ServerResponse, model: string, reply: ModelReply, shell = 'Bash') {
+  if ('hang' in reply) return;
+  if ('status' in reply) return refuse(response, reply.status);
   const id = ++serial;
   const usage = { input_tokens: reply.tokens ?? 1000, output_tokens: 1 };
   const [block, delta] =
     'run' in reply
       ? [
-          { type: 'tool_use', id: `toolu_${id}`, name: 'Bash', input: {} },
-          { type: 'input_json_delta', partial_json: JSON.stringify({ command: reply.run }) },
+          { type: 'tool_use', id: `toolu_${id}`, name: shell, input: {} },
+          { type: 'input_json_delta', partial_json: JSON.stringify({ command: reply.run, description: 'A step' }) },
         ]
       : [
           { type: 'text', text: '' },
           { type: 'text_delta', text: reply.say },
         ];
-  response.writeHead(200, { 'content-type': 'text/event-stream' });
+  const send = sender(response);
   send('message_start', {
     message: { id: `msg_${id}`, type: 'message', role: 'assistant', model, content: [], usage },
   });
@@ -87,7 +131,7 @@ function stream(response: ServerResponse, model: string, reply: ModelReply) {
 }
 
 /** Puts the pinned Claude Code CLI on the town's PATH as `claude`, with a dummy key and a scripted model. */
-export async function useClaude(town: TestTown, reply: (request: ModelRequest) => ModelReply) {
+export async function useClaude(town: TestTown, reply: Script) {
   const { requests, url } = await startModel(town, reply);
   const binary = join(PINNED, '@anthropic-ai', `claude-code-${process.platform}-${process.arch}`, 'claude');
   town.write('bin/claude', `#!/bin/sh\nexec '${binary}' "$@"\n`);
@@ -101,5 +145,46 @@ export async function useClaude(town: TestTown, reply: (request: ModelRequest) =
     SHELL: '/bin/bash',
   });
   await town.gtOk('config', 'default-agent', 'claude');
+  return requests;
+}
+
+/** The same for the pinned Codex CLI. Its key's variable has a name that only its settings give. */
+export async function useCodex(town: TestTown, reply: Script) {
+  const { requests, url } = await startModel(town, reply);
+  town.write('bin/codex', `#!/bin/sh\nexec node '${join(PINNED, '@openai', 'codex', 'bin', 'codex.js')}' "$@"\n`);
+  const settings = `model_provider = "mock"
+    [model_providers.mock]
+    name = "mock"
+    base_url = "${url}/v1"
+    env_key = "MOCK_API_KEY"
+    wire_api = "responses"
+    [analytics]
+    enabled = false
+    [feedback]
+    enabled = false
+    [features]
+    plugins = false`;
+  town.write(join(town.root, 'settings', 'agents', 'codex', 'config.toml'), settings);
+  Object.assign(town.env, { MOCK_API_KEY: 'dummy-key', SHELL: '/bin/bash' });
+  await town.gtOk('config', 'default-agent', 'codex:gpt-5.5');
+  return requests;
+}
+
+/** And for the pinned OpenCode CLI. */
+export async function useOpenCode(town: TestTown, reply: Script) {
+  const { requests, url } = await startModel(town, reply);
+  const binary = join(PINNED, `opencode-${process.platform}-${process.arch}`, 'bin', 'opencode');
+  town.write('bin/opencode', `#!/bin/sh\nexec '${binary}' "$@"\n`);
+  const settings = {
+    model: 'anthropic/claude-haiku-4-5',
+    provider: { anthropic: { options: { baseURL: `${url}/v1`, apiKey: 'dummy-key' } } },
+    permission: { bash: 'ask' },
+    snapshot: false,
+  };
+  town.write(join(town.root, 'settings', 'agents', 'opencode', 'opencode', 'opencode.json'), JSON.stringify(settings));
+  for (const name of ['MODELS_FETCH', 'DEFAULT_PLUGINS', 'LSP_DOWNLOAD']) town.env[`OPENCODE_DISABLE_${name}`] = '1';
+  // It installs its plugin kit from the registry at each first start.
+  Object.assign(town.env, { SHELL: '/bin/bash', npm_config_registry: `${url}/no-registry` });
+  await town.gtOk('config', 'default-agent', 'opencode:anthropic/claude-sonnet-4-5');
   return requests;
 }

@@ -146,7 +146,8 @@ export class TestTown extends Scratch {
     if (workingClone) rig.remote = rig.clone;
     else await this.git(this.dir, 'clone', '-q', '--bare', '-c', 'core.logAllRefUpdates=true', rig.clone, rig.remote);
     await this.gtOk('rig', 'add', name, rig.remote, '--no-check');
-    const merged = { ...settings, merge_queue: { test_command: GATE, ...settings.merge_queue } };
+    // The scripted agent shares files with its test, which a sandbox would hide.
+    const merged = { sandbox: 'off', ...settings, merge_queue: { test_command: GATE, ...settings.merge_queue } };
     this.write(join(rig.dir, 'settings', 'config.json'), JSON.stringify(merged));
     return rig;
   }

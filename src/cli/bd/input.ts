@@ -4,6 +4,8 @@ import { resolve } from 'node:path';
 import { LINE_LIMIT } from '../../beads/record.ts';
 import { codeOf, messageOf, UserError } from '../../system/errors.ts';
 import { asUtf8 } from '../../system/files.ts';
+import { maskSecrets } from '../../system/secrets.ts';
+import { isRelayed } from '../polecat-rights.ts';
 import type { Session } from './session.ts';
 
 /** The bytes of a file, or with `-` of standard input. */
@@ -22,6 +24,9 @@ export async function readInput({ context, cwd }: Session, name: string, limit: 
     }
     return Buffer.concat(chunks);
   }
+  // The runner could read files that the sandbox hides.
+  if (isRelayed(context.env))
+    throw new UserError('The town reads no file for a polecat.', `Give - for its name, and add: < ${name}`);
   try {
     const path = resolve(cwd, name);
     if (statSync(path).size <= limit) return readFileSync(path);
@@ -35,5 +40,6 @@ export async function readInput({ context, cwd }: Session, name: string, limit: 
 export async function readText(session: Session, name: string): Promise<string> {
   const bytes = asUtf8(await readInput(session, name, LINE_LIMIT));
   if (!isUtf8(bytes)) throw new UserError(`${name} is not UTF-8 text.`, 'Save it as UTF-8.');
-  return bytes.toString().replaceAll('\r\n', '\n');
+  const text = bytes.toString().replaceAll('\r\n', '\n');
+  return session.env.GT_ATTEMPT ? maskSecrets(text) : text;
 }

@@ -8,9 +8,10 @@ import { explainStoreError, Store } from '../../beads/store.ts';
 import { UserError } from '../../system/errors.ts';
 import { describeRoutes, readRoutes, routeFor, routeNamed } from '../../town/routes.ts';
 import { requireOpenAttempt } from '../../work/attempts.ts';
-import { type Agent, guardSlungWork } from '../../work/edit-policy.ts';
+import { type Agent, guardOthersWork, guardSlungWork } from '../../work/edit-policy.ts';
 import { TownStores } from '../../work/town-stores.ts';
 import { type Context, report, warn } from '../context.ts';
+import { isRelayed } from '../polecat-rights.ts';
 import { actorFor, agentIn } from './caller.ts';
 import { type Location, locateStore } from './locate.ts';
 
@@ -175,6 +176,7 @@ export class Session {
       notify: this.notify,
       policy: (store: Store, before: Issue | undefined, after: Issue): void => {
         this.requireLiveCaller();
+        if (isRelayed(this.env)) guardOthersWork(store, before, after, agent?.issue);
         guardSlungWork(store, before, after, agent);
       },
     });

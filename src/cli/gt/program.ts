@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { installedVersion } from '../../system/installation.ts';
 import { type Context, print } from '../context.ts';
 import { newProgram } from '../program.ts';
+import { addAgentCommands } from './commands/agents.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addConvoyCommands } from './commands/convoy.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
@@ -23,6 +24,7 @@ export function buildGt(context: Context): Command {
     addConfigCommands,
     addWorkCommands,
     addConvoyCommands,
+    addAgentCommands,
     addQueueCommands,
     addGateCommands,
     addMailCommands,

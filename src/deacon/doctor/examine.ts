@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { chooseAgent } from '../../agents/catalog.ts';
 import type { Store } from '../../beads/store.ts';
 import { messageOf } from '../../system/errors.ts';
 import { inspectRemote } from '../../town/inspect-remote.ts';
@@ -11,7 +10,7 @@ import { checking, type Finding, type Findings } from './finding.ts';
 import { checkRigLayout, checkTownLayout } from './layout.ts';
 import { checkService } from './service.ts';
 import { checkTownStore } from './stores.ts';
-import { checkAgent, checkLogin, checkTools } from './tools.ts';
+import { checkAgent, checkLogin, checkSandbox, checkTools } from './tools.ts';
 import { checkHouseRules, checkLeftovers, checkProgress, checkWorktrees } from './work.ts';
 
 export const CHECKS: readonly string[] = [
@@ -81,7 +80,8 @@ export async function examine(town: string, callersEnv: NodeJS.ProcessEnv): Prom
     ])),
     ...(await examineLocally(town, env)),
     ...(await inEveryRig(town, [
-      ['agents', (rig) => checkLogin(chooseAgent(rig, undefined), env)],
+      ['agents', (rig) => checkLogin(rig, env)],
+      ['sandbox', checkSandbox],
       ['remotes', (rig) => inspectRemote(town, rig.url, rig.target).then(() => [])],
     ])),
   ];

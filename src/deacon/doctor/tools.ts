@@ -1,5 +1,7 @@
 import { execa } from 'execa';
-import { type Agent, chooseAgent, requireInstalled } from '../../agents/catalog.ts';
+import { chooseAgent, requireInstalled } from '../../agents/catalog.ts';
+import { requireLogin } from '../../agents/login.ts';
+import { SANDBOX_REMEDY, sandboxState } from '../../sandbox/availability.ts';
 import { requireRecentGit } from '../../system/git-reports.ts';
 import type { Rig } from '../../town/rigs.ts';
 import type { Findings } from './finding.ts';
@@ -24,21 +26,12 @@ export function checkAgent(rig: Rig, env: NodeJS.ProcessEnv): Findings {
   return [];
 }
 
-/** Asks the CLI whether it has a login. No model is called, so a key that is there but revoked is not noticed. */
-export async function checkLogin(agent: Agent, env: NodeJS.ProcessEnv): Promise<Findings> {
-  if (agent.type !== 'claude') return [];
-  const { stdout } = await execa('bash', ['-c', `${agent.command} auth status`], {
-    env,
-    extendEnv: false,
-    stdin: 'ignore',
-    reject: false,
-    timeout: 30_000,
-  });
-  if (!/"loggedIn":\s*false/.test(stdout)) return [];
-  return [
-    {
-      problem: `The agent "${agent.name}" is not logged in.`,
-      remedy: 'Run `claude auth login`, or set ANTHROPIC_API_KEY and restart the daemon.',
-    },
-  ];
+export function checkLogin(rig: Rig, env: NodeJS.ProcessEnv): Findings {
+  requireLogin(rig.town, chooseAgent(rig, undefined), env);
+  return [];
+}
+
+export function checkSandbox(rig: Rig): Findings {
+  const { problem } = sandboxState(rig);
+  return problem ? [{ problem: `The sandbox does not work: ${problem}`, remedy: SANDBOX_REMEDY }] : [];
 }

@@ -1,11 +1,15 @@
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import type { RigPaths } from '../paths.ts';
+import { rolesSchema } from './agents.ts';
 import { beadsKeys } from './beads.ts';
+import { issueBudgetSchema } from './budget.ts';
 import { closeGateKeys } from './close-gate.ts';
 import { SettingsFile } from './file.ts';
+import { mcpSchema } from './mcp.ts';
 import { mergeQueueSchema } from './merge-queue.ts';
 import { polecatSchema } from './polecat.ts';
+import { sandboxKeys } from './sandbox.ts';
 
 const pathInProject = z
   .string()
@@ -18,12 +22,16 @@ const pathInProject = z
 const rigSettingsSchema = z.strictObject({
   agent: z.string().default('').describe("the rig's agent; empty for the town's default"),
   fallback_agent: z.string().default('').describe('takes over while an agent has a usage limit or no login'),
+  roles: rolesSchema,
   max_polecats: z.int().min(0).max(200).default(4).describe('agents running at once'),
   paused: z.boolean().default(false).describe('start no new work; set by `gt pause <rig>`'),
   deploy_qa_command: z.string().default('').describe('run on the landed commit by formulas with a deploy-qa step'),
   copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),
   merge_queue: mergeQueueSchema.prefault({}),
   polecat: polecatSchema.prefault({}),
+  budget: issueBudgetSchema,
+  mcp: mcpSchema,
+  ...sandboxKeys,
   ...closeGateKeys,
   ...beadsKeys,
 });

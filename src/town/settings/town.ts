@@ -1,13 +1,9 @@
 import * as z from 'zod';
 import { townPaths } from '../paths.ts';
+import { agentsSchema, rolesSchema } from './agents.ts';
+import { dayBudgetSchema } from './budget.ts';
 import { SettingsFile } from './file.ts';
-
-const agentSchema = z.strictObject({
-  command: z.string().trim().min(1).describe('the shell command that starts the agent'),
-  type: z.enum(['command', 'claude']).default('command').describe('how the town talks to it'),
-  account: z.string().min(1).optional().describe('agents with one account share its usage limits'),
-  done_on_exit: z.boolean().default(false).describe('take exit 0 as `gt done`'),
-});
+import { envSchema } from './sandbox.ts';
 
 const dogSchema = z.strictObject({
   schedule: z.string().optional().describe('a cron schedule, or "off"'),
@@ -18,7 +14,10 @@ const dogSchema = z.strictObject({
 
 const townSettingsSchema = z.strictObject({
   default_agent: z.string().default('claude').describe('the agent for rigs that name none'),
-  agents: z.record(z.string(), agentSchema).default({}),
+  agents: agentsSchema,
+  roles: rolesSchema,
+  budget: dayBudgetSchema,
+  env: envSchema,
   paused: z.boolean().default(false).describe('start no new work; set by `gt pause`'),
   dogs: z.record(z.string().regex(/^[A-Za-z][\w-]*$/), dogSchema).default({}),
   daemon: z
@@ -33,7 +32,6 @@ const townSettingsSchema = z.strictObject({
     .prefault({}),
 });
 
-export type AgentDefinition = z.output<typeof agentSchema>;
 export type TownSettings = z.output<typeof townSettingsSchema>;
 
 export function townSettingsFile(town: string): SettingsFile<typeof townSettingsSchema> {

@@ -1,9 +1,12 @@
+import { ADAPTERS } from '../../../agents/adapters.ts';
 import { defineAgent, getAgent, listAgents, missingProgram, removeAgent } from '../../../agents/catalog.ts';
+import { hasLogin } from '../../../agents/login.ts';
 import { endOutage, outageOf } from '../../../agents/outages.ts';
 import { oneLine } from '../../../system/text.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
-import { type AgentDefinition, townSettings, townSettingsFile } from '../../../town/settings/town.ts';
+import type { AgentType } from '../../../town/settings/agents.ts';
+import { townSettings, townSettingsFile } from '../../../town/settings/town.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';
 
@@ -11,11 +14,12 @@ export async function set(
   context: Context,
   name: string,
   command: string,
-  options: { doneOnExit?: boolean; type?: AgentDefinition['type'] },
+  options: { doneOnExit?: boolean; type?: AgentType; model?: string },
 ): Promise<void> {
   const agent = await defineAgent(requireTown(context), name, {
     command,
     type: options.type,
+    model: options.model,
     done_on_exit: options.doneOnExit,
   });
   print(
@@ -30,7 +34,8 @@ export function list(context: Context, options: { json?: boolean }): void {
   const town = requireTown(context);
   const agents = listAgents(town).map((agent) => ({
     ...agent,
-    default: agent.name === townSettings(town).default_agent,
+    default: agent.name === townSettings(town).default_agent.split(':')[0],
+    login: ADAPTERS[agent.type].account ? hasLogin(town, agent, context.env) : null,
     outage: outageOf(town, agent),
     installed: missingProgram(agent, context.env) === undefined,
   }));
@@ -38,10 +43,13 @@ export function list(context: Context, options: { json?: boolean }): void {
     agent.name + (agent.default ? ' (default)' : ''),
     agent.type,
     agent.installed ? 'yes' : 'no',
+    agent.login === null ? '-' : agent.login ? 'yes' : 'no',
     agent.outage ? `out until ${agent.outage.until ?? 'resumed'}` : '-',
     oneLine(agent.command),
   ]);
-  report(context, options.json, agents, () => table([['AGENT', 'TYPE', 'INSTALLED', 'OUTAGE', 'COMMAND'], ...rows]));
+  report(context, options.json, agents, () =>
+    table([['AGENT', 'TYPE', 'INSTALLED', 'LOGIN', 'OUTAGE', 'COMMAND'], ...rows]),
+  );
 }
 
 export async function remove(context: Context, name: string): Promise<void> {
@@ -52,7 +60,7 @@ export async function remove(context: Context, name: string): Promise<void> {
 export async function chooseDefault(context: Context, name: string | undefined): Promise<void> {
   const town = requireTown(context);
   if (name === undefined) return print(context, townSettings(town).default_agent);
-  await townSettingsFile(town).set('default_agent', getAgent(town, name).name);
+  await townSettingsFile(town).set('default_agent', getAgent(town, name).choice);
   print(context, `The default agent is now ${name}.`);
 }
 

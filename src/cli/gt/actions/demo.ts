@@ -6,10 +6,11 @@ import { startDaemon, stopDaemon } from '../../../deacon/control.ts';
 import { UserError } from '../../../system/errors.ts';
 import { recentCommits, requireRecentGit } from '../../../system/git-reports.ts';
 import { indent, shellQuote } from '../../../system/text.ts';
+import { findTown } from '../../../town/locate.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, table } from '../../context.ts';
 import { narrator } from '../demo/narrate.ts';
-import { buildSampleTown, SCRIPTED_AGENT, slingSampleIssues } from '../demo/sample-town.ts';
+import { borrowLogin, buildSampleTown, SCRIPTED_AGENT, slingSampleIssues } from '../demo/sample-town.ts';
 import { followIssues } from '../follow.ts';
 
 export async function demo(context: Context, options: { agent?: string; keep?: boolean }): Promise<void> {
@@ -23,6 +24,7 @@ export async function demo(context: Context, options: { agent?: string; keep?: b
     town = rig.town;
     const agent = getAgent(town, options.agent ?? SCRIPTED_AGENT);
     requireInstalled(agent, context.env);
+    borrowLogin(findTown(context), town, agent, context.env);
     print(
       context,
       `A scratch town, with a small shop project and a local remote, is in ${scratch}`,
@@ -34,7 +36,7 @@ export async function demo(context: Context, options: { agent?: string; keep?: b
     );
 
     const standings = await withRigStore(rig, 'overseer', async (store) => {
-      const issues = slingSampleIssues(rig, store, agent.name);
+      const issues = slingSampleIssues(rig, store, agent.choice);
       print(context, ...table(issues.map(({ id, title }) => [`  ${id}`, title])), '');
       const narrate = narrator(context, rig, store);
       await startDaemon(rig.town, context.env);

@@ -2,21 +2,21 @@ import { resolve } from 'node:path';
 import type { Store } from '../../../beads/store.ts';
 import { startDaemon } from '../../../deacon/control.ts';
 import { workSoFar } from '../../../polecat/work-so-far.ts';
-import { UsageError, UserError } from '../../../system/errors.ts';
+import { UsageError } from '../../../system/errors.ts';
 import { isAlive } from '../../../system/process-table.ts';
 import { clip, oneLine } from '../../../system/text.ts';
-import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
-import { loadRig, loadRigs, type Rig } from '../../../town/rigs.ts';
+import { loadRigs, type Rig } from '../../../town/rigs.ts';
 import { checkOutSaved, chooseSavedWork, resumeFrom, savedCommits } from '../../../witness/recover.ts';
 import { cancelWork } from '../../../witness/unsling.ts';
 import { getAssigned } from '../../../work/assignment.ts';
 import { attemptsAt, runnerOf } from '../../../work/attempts.ts';
-import { findPolecat, listPolecats, type Polecat } from '../../../work/polecats.ts';
+import { listPolecats, type Polecat } from '../../../work/polecats.ts';
 import { stepInHand } from '../../../work/step-rules.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, table } from '../../context.ts';
 import { selectRigs, withIssues } from '../select.ts';
+import { withPolecat } from '../select-agent.ts';
 
 interface Worker {
   rig: string;
@@ -50,23 +50,6 @@ function describe(rig: Rig, store: Store, { name, issue_id: id, branch }: Poleca
     worktree: rig.polecat(name),
     logs: last && rig.attempt(last.id),
   };
-}
-
-function withPolecat(
-  context: Context,
-  address: string,
-  work: (rig: Rig, store: Store, polecat: Polecat) => Promise<void>,
-): Promise<void> {
-  const town = requireTown(context);
-  const parts = address.split('/');
-  if (parts.length < 2)
-    throw new UsageError(`"${address}" does not name a polecat.`, 'Use <rig>/<name>, as in: gt polecat list');
-  const rig = loadRig(town, parts[0] ?? '');
-  return withRigStore(rig, actorAt(town, context), (store) => {
-    const polecat = findPolecat(store, parts.at(-1) ?? '');
-    if (!polecat) throw new UserError(`There is no polecat ${address}.`, 'See who is there with: gt polecat list');
-    return work(rig, store, polecat);
-  });
 }
 
 export async function list(

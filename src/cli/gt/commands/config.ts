@@ -14,13 +14,23 @@ export function addConfigCommands(program: Command, context: Context): void {
     .description('define an agent by the shell command that starts it')
     .option('--done-on-exit', 'for a command that knows nothing of gt: on exit 0, commit what it left and check it')
     .addOption(
-      new Option(
-        '--type <type>',
-        'claude for a Claude Code command line (default: command, or claude for that name)',
-      ).choices(['command', 'claude']),
+      new Option('--type <type>', "how to talk to it (default: command, or a built-in name's own)").choices([
+        'claude',
+        'codex',
+        'opencode',
+        'gemini',
+        'acp',
+        'command',
+        'terminal',
+      ]),
     )
+    .option('--model <model>', 'the model that it is asked to use')
     .action(agents('set'));
   agent.command('list').description('list the agents').option('--json', 'print JSON').action(agents('list'));
+  agent
+    .command('login <name> [arguments...]')
+    .description("log an agent in for this town; arguments after -- go to the agent's own login")
+    .action(actionsFrom(context, () => import('../actions/login.ts'))('login'));
   agent
     .command('resume <name>')
     .description('use an agent again after a failed login or a usage limit')

@@ -1,10 +1,13 @@
-import { cpSync } from 'node:fs';
-import { join } from 'node:path';
-import { defineAgent } from '../../../agents/catalog.ts';
+import { cpSync, existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { ADAPTERS } from '../../../agents/adapters.ts';
+import { type Agent, defineAgent } from '../../../agents/catalog.ts';
+import { accountFolder, hasLogin } from '../../../agents/login.ts';
 import { createIssue } from '../../../beads/create.ts';
 import { loadFormula } from '../../../beads/formula.ts';
 import type { Issue } from '../../../beads/issue.ts';
 import type { Store } from '../../../beads/store.ts';
+import { UserError } from '../../../system/errors.ts';
 import { git, identityEnv } from '../../../system/git.ts';
 import { readTemplate, templatePath } from '../../../system/installation.ts';
 import { shellQuote } from '../../../system/text.ts';
@@ -43,6 +46,20 @@ export async function buildSampleTown(scratch: string): Promise<Rig> {
   await defineAgent(town, SCRIPTED_AGENT, { command });
   await townSettingsFile(town).set('default_agent', SCRIPTED_AGENT);
   return rig;
+}
+
+/** A scratch town has no login, so it uses that of the town that the user is in, or else the environment's. */
+export function borrowLogin(usersTown: string | undefined, town: string, agent: Agent, env: NodeJS.ProcessEnv): void {
+  const [theirs, ours] = [usersTown && accountFolder(usersTown, agent), accountFolder(town, agent)];
+  if (theirs && existsSync(theirs)) {
+    mkdirSync(dirname(ours), { recursive: true });
+    symlinkSync(theirs, ours);
+  }
+  if (hasLogin(town, agent, env)) return;
+  throw new UserError(
+    `The agent "${agent.name}" has no login.`,
+    `Set ${ADAPTERS[agent.type].account?.keys[0]}, or run the demo inside a town after: gt config agent login ${agent.name}`,
+  );
 }
 
 export function slingSampleIssues(rig: Rig, store: Store, agent: string): Issue[] {

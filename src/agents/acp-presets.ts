@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import { acpAdapter } from './acp.ts';
+import { type Adapter, flag } from './adapter.ts';
+
+const PROVIDER_KEYS = ['ANTHROPIC', 'OPENAI', 'OPENROUTER', 'OPENCODE', 'GEMINI', 'GOOGLE_GENERATIVE_AI'].map(
+  (name) => `${name}_API_KEY`,
+);
+
+export const opencodeAdapter: Adapter = {
+  ...acpAdapter,
+  args: () => ['acp'],
+  furnish: ({ readOnly }) => ({
+    OPENCODE_DISABLE_AUTOUPDATE: '1',
+    // It asks for neither by default, so refusing its questions would not be enough.
+    ...(readOnly && { OPENCODE_PERMISSION: JSON.stringify({ edit: 'deny', bash: 'deny' }) }),
+  }),
+  interactive: ({ model, resume, brief }) => [
+    ...flag('--model', model),
+    ...flag('--session', resume),
+    ...flag('--prompt', brief),
+  ],
+  account: {
+    stateIn: (folder) => ({
+      XDG_CONFIG_HOME: folder,
+      XDG_DATA_HOME: folder,
+      XDG_STATE_HOME: join(folder, 'state'),
+      XDG_CACHE_HOME: join(folder, 'cache'),
+    }),
+    settingsFile: 'opencode/opencode.json',
+    loginFile: 'opencode/auth.json',
+    loginArgs: ['auth', 'login'],
+    keys: PROVIDER_KEYS,
+    variables: (_env, settings) => [
+      'OPENCODE_*',
+      ...[...settings.matchAll(/\{env:(\w+)\}/g)].map(([, name = '']) => name),
+    ],
+    needsNoLogin: (settings) => /"(provider|model)"/.test(settings),
+  },
+};
+
+export const geminiAdapter: Adapter = {
+  ...acpAdapter,
+  args: ({ model }) => ['--acp', ...flag('--model', model)],
+  interactive: ({ model, resume, brief }) => [
+    ...flag('--model', model),
+    ...flag('--resume', resume),
+    ...flag('--prompt-interactive', brief),
+  ],
+  account: {
+    stateIn: (folder) => ({ GEMINI_CLI_HOME: folder }),
+    settingsFile: '.gemini/settings.json',
+    loginFile: '.gemini/oauth_creds.json',
+    // It offers the login when it starts.
+    loginArgs: [],
+    keys: ['GEMINI_API_KEY', 'GOOGLE_API_KEY', 'GOOGLE_GENAI_USE_VERTEXAI'],
+    variables: (env) => [
+      'GEMINI_MODEL',
+      'GOOGLE_GEMINI_BASE_URL',
+      'GOOGLE_CLOUD_PROJECT',
+      ...(env.GOOGLE_GENAI_USE_VERTEXAI ? ['GOOGLE_*'] : []),
+    ],
+  },
+};

@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import type { Store } from '../beads/store.ts';
+import { removeTree, writeAtomically } from '../system/files.ts';
+import { REPOSITORY_VARIABLES } from '../system/git.ts';
+import { maskSecrets } from '../system/secrets.ts';
+import { gateEnvironment } from '../town/identity.ts';
+import type { Rig } from '../town/rigs.ts';
+import type { AgentEvent } from './adapter.ts';
+import type { Agent } from './catalog.ts';
+import { type Prepared, prepareLaunch } from './launch.ts';
+import { Meter } from './meter.ts';
+import { startSession } from './session.ts';
+import { Transcript } from './transcript.ts';
+
+export interface Question {
+  rig: Rig;
+  /** Where its usage is recorded. Outside a town there is none. */
+  store: Store | undefined;
+  role: string;
+  issueId?: string;
+  agent: Agent;
+  /** A checkout for it to read. */
+  cwd: string;
+  prompt: string;
+  env?: NodeJS.ProcessEnv;
+  /** Gets the prompt and the transcript. */
+  logDir: string;
+  timeoutSeconds: number;
+  signal?: AbortSignal;
+}
+
+export interface Reply {
+  /** What it said after its last use of a tool, with secrets masked. */
+  answer: string;
+  /** Why that is no answer, to follow "It": "timed out after 60 s". */
+  fault?: string;
+  refused?: Extract<AgentEvent, { type: 'refused' }>;
+  /** A sentence with its last output and the path of its transcript, to follow a fault. */
+  evidence: string;
+}
+
+const ANSWER_LIMIT = 2 ** 20;
+
+/** One fresh conversation with an agent that can read a checkout and change nothing. */
+export async function consult(question: Question): Promise<Reply> {
+  const { rig, agent, cwd, prompt, logDir, signal } = question;
+  signal?.throwIfAborted();
+  if (agent.type === 'terminal')
+    return { answer: '', fault: 'runs in a terminal, where no answer can be read', evidence: '' };
+  writeAtomically(join(logDir, 'prompt.md'), maskSecrets(prompt));
+  const home = join(logDir, 'home');
+  const env = {
+    ...Object.fromEntries(REPOSITORY_VARIABLES.map((name) => [name, undefined])),
+    ...gateEnvironment(rig.name),
+    ...question.env,
+  };
+  try {
+    await removeTree(home);
+    return await converse(
+      question,
+      prepareLaunch(rig, { agent, prompt, worktree: cwd, git: 'look', readOnly: true, home, env }),
+    );
+  } finally {
+    await removeTree(home);
+  }
+}
+
+async function converse(question: Question, prepared: Prepared): Promise<Reply> {
+  const { store, agent, role, issueId, timeoutSeconds, signal } = question;
+  const transcript = new Transcript(question.logDir);
+  const meter = store && new Meter(store, agent, { run: randomUUID(), issue_id: issueId ?? null, role });
+  const reply: Omit<Reply, 'evidence'> = { answer: '' };
+  const spoken = agent.type === 'command' ? 'output' : 'text';
+  const session = startSession(prepared, (event) => {
+    transcript.append(event);
+    meter?.observe(event);
+    // What a model says before it has finished reading is not its answer.
+    if (event.type === 'tool') reply.answer = '';
+    if (event.type === 'turn-ended' && event.error !== undefined) reply.fault ??= 'ended with an error';
+    if (event.type === 'refused') {
+      reply.refused = event;
+      giveUp(event.cause === 'limit' ? 'reached a usage limit' : 'could not log in');
+    }
+    if (event.type !== spoken || !('text' in event)) return;
+    if (reply.answer.length + event.text.length > ANSWER_LIMIT) giveUp('printed more than 1 MB');
+    else reply.answer += `${event.text}\n`;
+  });
+  let _ending: Promise<void> | undefined;
+  const giveUp = (why: string): void => {
+    reply.fault ??= why;
+    _ending ??= session.end();
+  };
+  const timer = setTimeout(() => giveUp(`timed out after ${timeoutSeconds} s`), timeoutSeconds * 1000);
+  const ticker = setInterval(() => meter?.tick(), 1000);
+  const interrupt = (): void => giveUp('was interrupted');
+  signal?.addEventListener('abort', interrupt);
+  const { exitCode, signal: killedBy } = await session.exited;
+  clearTimeout(timer);
+  clearInterval(ticker);
+  signal?.removeEventListener('abort', interrupt);
+  meter?.save();
+  signal?.throwIfAborted();
+
+  if (exitCode !== 0) reply.fault ??= killedBy ? `was killed by ${killedBy}` : `exited ${exitCode}`;
+  const { lastWords, path } = transcript;
+  const evidence = lastWords
+    ? `Its last output:\n${lastWords.slice(-500)}\nTranscript: ${path}`
+    : 'It printed nothing.';
+  return { ...reply, answer: maskSecrets(reply.answer), evidence };
+}

@@ -1,0 +1,66 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { codeOf } from '../system/errors.ts';
+import { clip, indent, plural } from '../system/text.ts';
+import { type AgentEvent, parseJson } from './adapter.ts';
+
+export type TranscriptEntry = AgentEvent & { at: string };
+
+const MOST_BYTES = 2 * 2 ** 20;
+const RESULT_LINES = 8;
+
+/** The entries after a position, and the position after them. Of more than 2 MiB, only the last are read. */
+export function readTranscript(file: string, from: number = 0): { entries: TranscriptEntry[]; next: number } {
+  let descriptor: number;
+  try {
+    descriptor = openSync(file, 'r');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return { entries: [], next: from };
+    throw error;
+  }
+  try {
+    const { size } = fstatSync(descriptor);
+    const start = Math.max(from, size - MOST_BYTES);
+    const bytes = Buffer.alloc(Math.max(0, size - start));
+    readSync(descriptor, bytes, 0, bytes.length, start);
+    const whole = bytes.subarray(0, bytes.lastIndexOf('\n') + 1);
+    const parsed = whole
+      .toString()
+      .split('\n')
+      .map((line) => parseJson(line) as TranscriptEntry | undefined);
+    return {
+      entries: parsed.filter((entry): entry is TranscriptEntry => entry?.at !== undefined),
+      next: start + whole.length,
+    };
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function excerpt(text: string): string {
+  const lines = text.trimEnd().split('\n');
+  const more = lines.length > RESULT_LINES ? [`… ${plural(lines.length - RESULT_LINES, 'more line')}`] : [];
+  return [...lines.slice(0, RESULT_LINES).map((line) => clip(line, 200)), ...more].join('\n');
+}
+
+/** An entry for a person to read. Counts and prices get no words. */
+export function describeEntry(entry: AgentEvent): string | undefined {
+  switch (entry.type) {
+    case 'started':
+      return `[started${entry.model ? ` with ${entry.model}` : ''}]`;
+    case 'text':
+    case 'output':
+      return entry.text;
+    case 'tool':
+      return `> ${entry.name}: ${excerpt(entry.input)}`;
+    case 'tool-result':
+      return indent(excerpt(`${entry.failed ? '[failed] ' : ''}${entry.text}`)) || undefined;
+    case 'told':
+      return `[told] ${entry.text}`;
+    case 'refused':
+      return entry.cause === 'limit' ? '[usage limit]' : '[login failed]';
+    case 'turn-ended':
+      return entry.error === undefined ? '[ended]' : `[ended with an error] ${entry.error}`;
+    default:
+      return undefined;
+  }
+}

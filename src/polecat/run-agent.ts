@@ -1,0 +1,65 @@
+import type { AgentEvent } from '../agents/adapter.ts';
+import type { Prepared } from '../agents/launch.ts';
+import { type AgentExit, type Session, startSession } from '../agents/session.ts';
+import { TerminalSession } from '../agents/terminal.ts';
+import type { Transcript } from '../agents/transcript.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import { getAssigned } from '../work/assignment.ts';
+import { recordConversation } from '../work/attempts.ts';
+import type { Request } from '../work/requests.ts';
+import { AgentWatch } from './agent-watch.ts';
+import { RequestDesk } from './request-desk.ts';
+import { type Run, repeatUntil } from './run.ts';
+
+const LOOK_EVERY_MS = 500;
+const LISTEN_EVERY_MS = 200;
+
+export interface Ending {
+  /** Absent if the town ended the agent, and has already recorded why. */
+  exit?: AgentExit;
+  /** Set if it was ended so that a person could take over. */
+  takeover?: Request;
+}
+
+/** Runs the agent, and watches it until it has ended. */
+export async function runAgent(
+  run: Run,
+  prepared: Prepared,
+  transcript: Transcript,
+  left: AbortSignal,
+): Promise<Ending> {
+  const { rig, store, attempt } = run;
+  const { agent } = prepared;
+  const settings = rigSettings(rig);
+  const onEvent = (event: AgentEvent): void => {
+    try {
+      transcript.append(event);
+      if (event.type === 'started') recordConversation(store, attempt.id, event.conversation);
+      watch.observe(event);
+    } catch (error) {
+      run.log.warn({ err: error }, 'could not handle an event');
+    }
+  };
+  const inTerminal = agent.type === 'terminal';
+  const session: Session = inTerminal
+    ? new TerminalSession({ ...prepared, commandLine: agent.command, folder: rig.attempt(attempt.id) }, onEvent)
+    : startSession(prepared, onEvent);
+  const watch = new AgentWatch(run, settings, agent, session, transcript);
+  const desk = new RequestDesk(run, session);
+  let grace: NodeJS.Timeout | undefined;
+  const onLeft = (): void => {
+    // An agent that said it is done may finish its sentence. One whose work was taken away may not, and one in a terminal never leaves.
+    const saidDone = getAssigned(store, attempt.issue_id).assignment.exit !== undefined;
+    const seconds = saidDone ? Math.min(settings.polecat.exit_grace_seconds, inTerminal ? 1 : Infinity) : 0;
+    grace = setTimeout(() => void session.end(), seconds * 1000).unref();
+  };
+  left.addEventListener('abort', onLeft);
+  const listening = repeatUntil(run, session.exited, LISTEN_EVERY_MS, () => desk.serve());
+  const exit = await repeatUntil(run, listening, LOOK_EVERY_MS, () => watch.look(desk.attended));
+  left.removeEventListener('abort', onLeft);
+  clearTimeout(grace);
+  watch.meter.save();
+  // An agent may close its last step and leave between two looks.
+  watch.lookAtStep();
+  return watch.concluded ? {} : { exit, takeover: desk.takeover };
+}

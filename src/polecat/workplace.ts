@@ -1,0 +1,55 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Agent } from '../agents/catalog.ts';
+import { type Prepared, prepareLaunch } from '../agents/launch.ts';
+import { MESSAGES } from '../agents/terminal.ts';
+import { notifyOverseer } from '../mail/notify.ts';
+import { requireSandboxIfAsked, SANDBOX_REMEDY } from '../sandbox/availability.ts';
+import { programPath } from '../system/installation.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
+import { agentEnvironment, commandsFolder } from './environment.ts';
+import { openRelay, type Relay } from './relay.ts';
+import type { Run } from './run.ts';
+
+/** What surrounds a polecat's agent for one attempt: its sandbox, and its way to the town. */
+export class Workplace {
+  private constructor(
+    private readonly run: Run,
+    private readonly branch: string,
+    readonly agent: Agent,
+    private readonly relay: Relay | undefined,
+  ) {}
+
+  static async open(run: Run, issue: AssignedIssue, agent: Agent): Promise<Workplace> {
+    const { rig, attempt } = run;
+    const { active, problem } = requireSandboxIfAsked(rig);
+    if (problem) {
+      const body = `The sandbox does not work here (${problem}), so agents can read and write whatever you can.\n${SANDBOX_REMEDY}`;
+      notifyOverseer(rig.town, { from: 'deacon', subject: 'Agents run without a sandbox', body, key: 'no-sandbox' });
+    }
+    const identity = (): NodeJS.ProcessEnv => agentEnvironment(rig, attempt, commandsFolder(rig.town, false));
+    const relay = active ? await openRelay(rig.polecat(attempt.polecat), identity()) : undefined;
+    return new Workplace(run, issue.assignment.branch as string, agent, relay);
+  }
+
+  prepare(prompt: string, resume: string | undefined, inTerminal: boolean): Prepared {
+    const { rig, attempt } = this.run;
+    const commands = commandsFolder(rig.town, this.relay !== undefined);
+    const messages = join(rig.attempt(attempt.id), MESSAGES);
+    if (inTerminal) mkdirSync(messages, { recursive: true });
+    return prepareLaunch(rig, {
+      agent: this.agent,
+      prompt,
+      resume,
+      worktree: rig.polecat(attempt.polecat),
+      git: { branch: this.branch },
+      env: { ...agentEnvironment(rig, attempt, commands), GT_RELAY: this.relay?.address },
+      read: [commands, programPath('relay'), messages],
+      keepTerminal: inTerminal,
+    });
+  }
+
+  close(): void {
+    this.relay?.close();
+  }
+}

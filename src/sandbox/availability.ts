@@ -1,0 +1,54 @@
+import { spawnSync } from 'node:child_process';
+import { codeOf, UserError } from '../system/errors.ts';
+import { firstLine } from '../system/text.ts';
+import type { Rig } from '../town/rigs.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import { bubblewrap } from './bubblewrap.ts';
+import type { Rule } from './rules.ts';
+import { seatbelt } from './seatbelt.ts';
+
+export interface SandboxState {
+  mode: 'auto' | 'required' | 'off';
+  active: boolean;
+  /** Why it is wanted and not active. */
+  problem?: string;
+}
+
+export const SANDBOX_REMEDY =
+  'On Linux, install bubblewrap and allow unprivileged user namespaces. To go without: gt rig config set <rig> sandbox off';
+
+export function sandboxPrefix(rules: Rule[], keepTerminal: boolean): string[] {
+  return process.platform === 'darwin' ? seatbelt(rules) : bubblewrap(rules, keepTerminal);
+}
+
+let seenWorking = false;
+
+/** Only success is remembered, so that installing the sandbox takes effect without a restart. */
+function machineProblem(): string | undefined {
+  if (seenWorking) return undefined;
+  const [program = '', ...args] = [...sandboxPrefix([{ path: '/var', access: 'scratch' }], false), 'true'];
+  const { status, stderr, error } = spawnSync(program, args, { cwd: '/', encoding: 'utf8', timeout: 60_000 });
+  seenWorking = status === 0;
+  if (seenWorking) return undefined;
+  if (codeOf(error) === 'ENOENT') return `${program} is not installed`;
+  // A busy machine must not be taken for one without a sandbox.
+  if (error) throw error;
+  return firstLine(stderr) || `${program} exited ${status}`;
+}
+
+export function sandboxState(rig: Rig): SandboxState {
+  // Outside a town the gate is a person's own command, run on their own checkout.
+  const mode = rig.town === rig.dir ? 'off' : rigSettings(rig).sandbox;
+  const problem = mode === 'off' ? undefined : machineProblem();
+  return { mode, active: mode !== 'off' && !problem, problem };
+}
+
+/** Refuses to go on without a sandbox that the rig requires. */
+export function requireSandboxIfAsked(rig: Rig): SandboxState {
+  const state = sandboxState(rig);
+  if (state.mode !== 'required' || state.active) return state;
+  throw new UserError(
+    `The rig ${rig.name} requires the sandbox, which does not work: ${state.problem}`,
+    SANDBOX_REMEDY,
+  );
+}

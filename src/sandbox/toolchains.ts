@@ -1,0 +1,41 @@
+import { existsSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
+
+/** Where version managers and installers put programs. Each is named closely enough to leave its logins out. */
+export const HOME_TOOLCHAINS: readonly string[] = [
+  ...['.nvm', '.fnm', '.volta', '.nodenv', '.npm-global', '.bun/bin', '.deno/bin', 'Library/pnpm'],
+  ...['.rustup', '.cargo/bin', '.cargo/env', '.pyenv', '.rbenv', '.rvm', '.asdf', '.tool-versions', '.ghcup'],
+  ...['.sdkman/candidates', '.dotnet/tools', 'go/bin', 'sdk', 'miniconda3', 'miniforge3', 'anaconda3'],
+  ...['.local/bin', '.local/lib', '.local/pipx', '.opencode/bin', '.claude/local', '.codex/packages'],
+  ...['fnm', 'pnpm', 'mise', 'pipx', 'uv/python', 'uv/tools', 'claude/versions'].map((name) => `.local/share/${name}`),
+  '.config/git/ignore',
+];
+
+const BESIDE_BIN = ['lib', 'lib64', 'libexec', 'include', 'Cellar', 'opt', 'pyvenv.cfg'];
+const NAMES_A_TOOL = /^(?!HOME$|GT_).*(_DIR|_ROOT|_HOME|^GOROOT|CERTS?|CERT_FILE|CA_BUNDLE|CAINFO|CAFILE|NODEDIR)$/i;
+
+/** What programs on the PATH need to read. No folder is given that holds the home folder or the town. */
+export function toolchainPaths(env: NodeJS.ProcessEnv, town: string): string[] {
+  const folders = (env.PATH ?? '').split(delimiter).filter(isAbsolute);
+  const paths = [
+    ...HOME_TOOLCHAINS.map((name) => join(homedir(), name)),
+    ...folders,
+    ...folders.flatMap((bin) => (basename(bin) === 'bin' ? BESIDE_BIN.map((name) => join(dirname(bin), name)) : [])),
+    ...folders.flatMap((bin) => (basename(bin) === '.bin' ? dirname(bin) : [])),
+    ...Object.entries(env).flatMap(([name, value]) => (NAMES_A_TOOL.test(name) && value?.startsWith('/') ? value : [])),
+    process.execPath,
+  ];
+  return paths.filter((path) => ![homedir(), town].some((kept) => join(kept, '/').startsWith(join(path, '/'))));
+}
+
+export function expandHome(path: string): string {
+  return path.replace(/^(~|\$HOME)\//, () => `${homedir()}/`);
+}
+
+/** The files that a command line names by their full paths, such as a script of the user's. */
+export function filesNamedIn(command: string): string[] {
+  return [...command.matchAll(/'([^']+)'|"([^"]+)"|([^\s'";|&<>()=]+)/g)]
+    .map((match) => expandHome(match[1] ?? match[2] ?? match[3] ?? ''))
+    .filter((path) => isAbsolute(path) && existsSync(path) && statSync(path).isFile());
+}

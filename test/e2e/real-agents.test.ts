@@ -1,0 +1,90 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { processTable } from '../../src/system/process-table.ts';
+import { type ModelReply, PINNED, useClaude, useCodex, useOpenCode } from '../support/model.ts';
+import { PROJECT } from '../support/scratch.ts';
+import { TestTown } from '../support/town.ts';
+
+const NUDGE = 'Keep "it" short; $HOME stays text';
+
+const AGENTS = [
+  { name: 'claude', use: useClaude, choice: 'claude:claude-sonnet-4-5', recovers: true },
+  { name: 'codex', use: useCodex, choice: 'codex:gpt-5.5', recovers: true },
+  { name: 'opencode', use: useOpenCode, choice: 'opencode:anthropic/claude-sonnet-4-5', recovers: false },
+];
+
+test.each(AGENTS)(
+  'in the sandbox, the real $name gets its MCP server and a nudge, mends a red gate, and lands',
+  async ({ name, use, choice, recovers }) => {
+    const server = { command: process.execPath, args: [join(PROJECT, 'test', 'support', 'mcp-server.cjs')] };
+    const { town, rig } = await TestTown.withRig({
+      settings: {
+        sandbox: 'required',
+        sandbox_paths: { read: [PINNED] },
+        mcp: { tickets: { ...server, env: { TEAM: `$\{TEAM_NAME}` }, required: true } },
+        merge_queue: { test_command: '! git grep -n BAD -- "*.txt"' },
+      },
+    });
+    town.env.TEAM_NAME = 'the otters';
+    const decoy = town.write('home/.ssh/id_decoy', 'decoy-private-key');
+    const commit = (text: string) => `echo ${text} > a.txt && git add a.txt && git commit -qm "Write a"`;
+    const script: ModelReply[] = [
+      { run: `cat '${decoy}'; ${commit('BAD')}; touch ~/busy; until [ -e ~/go ]; do sleep 0.1; done` },
+      { run: 'gt done' },
+      { say: 'All is well.' },
+      ...(recovers ? ([{ run: 'echo half > b.txt' }, { hang: true }, { status: 429 }] as const) : []),
+      { run: `git add -A; ${commit('fine')} && gt done` },
+      { say: 'Mended.' },
+    ];
+    const requests: { raw: string; turn: number; at: number }[] = [];
+    await use(town, (request) => {
+      if (request.raw.includes('You are the reviewer')) return { say: 'OK' };
+      // An ACP agent is interrupted to be told something, and may have asked again by then.
+      if (requests.length === 1 && !request.raw.includes('stays text')) return { hang: true };
+      return script[requests.push({ ...request, at: Date.now() }) - 1] ?? { say: 'Nothing more.' };
+    });
+
+    const id = await rig.issue('Write a', '');
+    await town.gtOk('sling', id, '--agent', choice);
+    const home = join(rig.dir, 'witness', 'homes', 'polecats-ash');
+    await expect.poll(() => existsSync(join(home, 'busy'))).toBe(true);
+    expect(await town.gtOk('nudge', 'shop/ash', NUDGE, '--wait', '1')).toContain('Not delivered yet');
+    town.write(join(home, 'go'), '');
+
+    if (recovers) {
+      await expect.poll(() => requests.length).toBe(5);
+      const runner = await town.pidOf('polecat');
+      for (const { pid, parent } of processTable.list()) if (parent === runner) process.kill(pid, 'SIGKILL');
+      await town.untilWaitSays(id, 'has reached a usage limit');
+      // Codex passes on neither the header nor the words that say for how long.
+      if (name === 'codex') await town.gtOk('config', 'agent', 'resume', 'codex');
+    }
+    await town.landed(id);
+
+    expect(await rig.fileOnTarget('a.txt')).toBe('fine');
+    expect((await rig.show(id)).assignment.setbacks).toEqual(recovers ? { red: 1, crash: 1, outage: 1 } : { red: 1 });
+    expect(JSON.parse(requests[0].raw).model).toBe(choice.split(/[:/]/).at(-1));
+    expect(requests[0].raw).toContain('Finds tickets of the otters');
+    expect(requests[1].raw).toMatch(/id_decoy.{0,4}: No such file/);
+    expect(requests[3].raw).toMatch(/BAD.*exited 1/);
+    // One conversation all the way, which heard the nudge once.
+    expect(requests.at(-1)?.raw.split(JSON.stringify(NUDGE).slice(1, -1))).toHaveLength(2);
+    if (recovers) expect(await rig.fileOnTarget('b.txt')).toBe('half');
+    if (name === 'claude') expect(requests[6].at - requests[5].at).toBeGreaterThan(3000);
+    expect(await town.gtOk('peek', id)).toMatch(
+      /> \w+: .*id_decoy.*\[told\] A message from overseer: Keep.*All is well.*Mended/s,
+    );
+    expect(readdirSync(town.path('home'))).toEqual(['.ssh']);
+
+    // Each answer of the model is counted once, however often the conversation was resumed.
+    const [polecat, reviewer] = (await town.gtJson('costs', '--by-role')).sort((a, b) => a.name.localeCompare(b.name));
+    const answers = recovers ? 6 : 5;
+    expect(reviewer).toMatchObject({ name: 'reviewer', input_tokens: 2000, output_tokens: 40 });
+    if (name !== 'opencode')
+      expect(polecat).toMatchObject({ input_tokens: answers * 1000, output_tokens: answers * 20 });
+    if (name === 'codex') expect(await town.gtOk('costs')).toContain('codex reports tokens and no price');
+    else expect(polecat.usd_per_landed).toBeCloseTo((answers * (1000 * 3 + 20 * 15)) / 1e6, 5);
+  },
+  400_000,
+);

@@ -1,0 +1,24 @@
+// The least MCP server: one tool, whose description shows the variable that the server was given.
+require('node:readline')
+  .createInterface({ input: process.stdin })
+  .on('line', (line) => {
+    const { id, method, params } = JSON.parse(line);
+    const results = {
+      initialize: {
+        protocolVersion: params?.protocolVersion,
+        capabilities: { tools: {} },
+        serverInfo: { name: 'tickets', version: '1' },
+      },
+      'tools/list': {
+        tools: [
+          {
+            name: 'find_ticket',
+            description: `Finds tickets of ${process.env.TEAM}`,
+            inputSchema: { type: 'object', properties: {} },
+          },
+        ],
+      },
+    };
+    const answer = results[method] ? { result: results[method] } : { error: { code: -32601, message: 'Unknown' } };
+    if (id !== undefined) console.log(JSON.stringify({ jsonrpc: '2.0', id, ...answer }));
+  });
