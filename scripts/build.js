@@ -54,6 +54,7 @@ const rareLibraries = [
   '@agentclientprotocol/sdk/unstable',
   '@modelcontextprotocol/client',
   '@modelcontextprotocol/client/stdio',
+  '@octokit/core',
 ];
 const rareName = (library) => library.replace('@', '').replaceAll('/', '-');
 const rareLibrariesApart = {

@@ -6,6 +6,7 @@ const layers = [
   ['cli'],
   ['dashboard'],
   ['deacon', 'mayor', 'witness', 'refinery', 'polecat', 'crew', 'wasteland'],
+  ['forge'],
   ['gate'],
   ['agents'],
   ['mail'],

@@ -1,6 +1,7 @@
 import type { Store } from '../beads/store.ts';
 import { messageOf } from '../system/errors.ts';
 import { commitTree, git, isAncestor, type Person } from '../system/git.ts';
+import { mergeTrees, scaffold, treeOf } from '../system/merge-trees.ts';
 import { clip, oneLine } from '../system/text.ts';
 import { droppedTips } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -10,8 +11,7 @@ import type { MergeRequest } from '../work/merge-requests.ts';
 import { refSafe } from '../work/polecats.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import type { Applied, Misfit } from './facts.ts';
-import { mergeTrees, scaffold, treeOf } from './merge-trees.ts';
-import { imitatesTrailer, isOverride, withTrailers } from './messages.ts';
+import { imitatesTrailer, isOverride, trailersOf, withTrailers } from './messages.ts';
 import { issueOf } from './read-facts.ts';
 import { saveLink } from './records.ts';
 import { commitsOnlyIn, replay } from './replay.ts';
@@ -69,6 +69,15 @@ export async function extendChain(
   }
 }
 
+/** The commit that was handed in, or else its own work alone on the tip, if it sits on commits that must not land. */
+export async function ownWork({ rig, store }: RigContext, request: MergeRequest, tip: string): Promise<Applied> {
+  const [tree, dropped] = await Promise.all([treeOf(rig.repo, tip), droppedTips(rig), keepCommits(rig, [request])]);
+  const application: Application = { rig, store, strategy: 'squash', request, base: { commit: tip, tree }, dropped };
+  if (!(await ownWorkStart(application))) return { type: 'commit', commit: request.merge_request.commit };
+  const applied = await applyRequest(application);
+  return 'tree' in applied ? { type: 'commit', commit: applied.commit } : applied;
+}
+
 interface Application {
   rig: Rig;
   store: Store;
@@ -104,8 +113,8 @@ async function writeHistory(application: Application, tree: string, since: strin
   const { rig, store, strategy, request, base } = application;
   const offer = request.merge_request;
   const title = oneLine((issueOf(store, request) ?? request).title);
-  const issueTrailer = `Issue: ${offer.issue ?? request.id}`;
-  const trailers = [issueTrailer, ...(offer.trailers ?? [])];
+  const trailers = trailersOf(request);
+  const [issueTrailer] = trailers;
   const committer = refineryIdentity(rig);
   const author = offer.submitted
     ? { name: offer.author, email: offer.submitted.email }

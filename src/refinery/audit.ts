@@ -2,7 +2,7 @@
 
 import type { Store } from '../beads/store.ts';
 import { instantOf } from '../beads/time.ts';
-import { git } from '../system/git.ts';
+import { findCommit, git, isAncestor, tryGit } from '../system/git.ts';
 import { fetchTarget } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
@@ -24,6 +24,8 @@ export interface Audit {
   exceptions: string[];
   /** Landings from before this machine's first gate run. Runs are not exported, so their test cannot be checked here. */
   unchecked: string[];
+  /** Pull requests that a person merged, giving files on which no gate run passed. */
+  untested: string[];
   breaches: Breach[];
 }
 
@@ -39,7 +41,15 @@ export async function auditRig(rig: Rig, store: Store): Promise<Audit> {
   const requests = landedRequests(store);
   const tip = await fetchTarget(rig);
   const made = await commitsByRefinery(rig, tip);
-  const audit: Audit = { rig: rig.name, tip, landed: requests.length, exceptions: [], unchecked: [], breaches: [] };
+  const audit: Audit = {
+    rig: rig.name,
+    tip,
+    landed: requests.length,
+    exceptions: [],
+    unchecked: [],
+    untested: [],
+    breaches: [],
+  };
   const notLanded = (id: string, detail: string): unknown =>
     audit.breaches.push({ promise: 'closed means landed', id, detail });
   const notTested = (id: string, detail: string): unknown =>
@@ -57,9 +67,14 @@ export async function auditRig(rig: Rig, store: Store): Promise<Audit> {
   for (const request of requests) {
     const { issue: id = request.id, landed } = request.merge_request;
     if (!landed) continue;
-    if (!made.has(landed.commit)) notLanded(id, `${landed.commit} is not on the remote's ${rig.target}.`);
-    if (runsOfCommit(store, landed.tip).some(({ verdict }) => verdict === 'passed')) continue;
+    const { commit, merged_by: mergedBy } = landed;
+    const onTarget = mergedBy ? await isOnTarget(rig, commit, tip) : made.has(commit);
+    if (!onTarget) notLanded(id, `${commit} is not on the remote's ${rig.target}.`);
+    const passed = runsOfCommit(store, landed.tip).some(({ verdict }) => verdict === 'passed');
+    if (passed && (!mergedBy || !onTarget || (await hasFilesOf(rig, commit, landed.tip)))) continue;
     if (!recordsBegin || instantOf(request.closed_at) < instantOf(recordsBegin)) audit.unchecked.push(id);
+    else if (mergedBy === 'person') audit.untested.push(id);
+    else if (mergedBy) notTested(id, `It was merged as ${commit}, whose files are not those of a head that passed.`);
     else notTested(id, `It was pushed as ${landed.tip}, on which no gate run passed.`);
   }
 
@@ -67,6 +82,14 @@ export async function auditRig(rig: Rig, store: Store): Promise<Audit> {
     notTested(issue, `${commit} is on ${rig.target} in the refinery's name, and no push on record carried it.`);
   }
   return audit;
+}
+
+async function isOnTarget(rig: Rig, commit: string, tip: string): Promise<boolean> {
+  return (await findCommit(rig.repo, commit)) !== undefined && isAncestor(rig.repo, commit, tip);
+}
+
+async function hasFilesOf(rig: Rig, commit: string, head: string): Promise<boolean> {
+  return (await tryGit(rig.repo, ['diff-tree', '--quiet', commit, head, '--'])).exitCode === 0;
 }
 
 function landedRequests(store: Store): MergeRequest[] {
@@ -101,5 +124,9 @@ function strays(store: Store, made: Map<string, Made>): [string, Made][] {
       commit = made.get(commit)?.parent ?? '';
     }
   }
-  return [...rest].filter(([, { issue }]) => store.find(issue));
+  // A pull request's branch may hold commits of the refinery's, which the forge brings along.
+  const pulled = landedRequests(store).flatMap(({ id, merge_request: offer }) =>
+    offer.landed?.merged_by ? (offer.issue ?? id) : [],
+  );
+  return [...rest].filter(([, { issue }]) => store.find(issue) && !pulled.includes(issue));
 }

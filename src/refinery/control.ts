@@ -72,7 +72,13 @@ function queueAgain(store: Store, request: MergeRequest): MergeRequest {
     const obstacle = reasonToWithdraw(store, request);
     if (obstacle) throw new UserError(`${request.id} cannot be retried. ${obstacle}`, 'Submit its branch again.');
     const open = openMergeRequests(store).find((other) => other.merge_request.commit === offer.commit);
-    const renewed = { ...offer, feedback: undefined, queued_at: new Date().toISOString() };
+    const renewed = {
+      ...offer,
+      feedback: undefined,
+      standing: undefined,
+      pull_request: undefined,
+      queued_at: new Date().toISOString(),
+    };
     return open ?? createMergeRequest(store, request.title, request.priority, renewed);
   }
   const issue = issueOf(store, request);

@@ -8,9 +8,11 @@ import { describeFailure, type Verdict } from '../system/shell.ts';
 import { clip, oneLine, shellQuote } from '../system/text.ts';
 import { type RigSettings, rigSettings } from '../town/settings/rig.ts';
 import { assignmentOf } from '../work/assignment.ts';
+import { setHold } from '../work/holds.ts';
 import { requestsFor } from '../work/merge-requests.ts';
 import type { RigContext } from '../work/role-loop.ts';
-import { type FailedRun, hasFailed } from './facts.ts';
+import { type Facts, type FailedRun, hasFailed, isGreen, targetFailures } from './facts.ts';
+import { TARGET_HOLD } from './holds.ts';
 import { flakesSince, ruleOnRuns } from './records.ts';
 
 /** Kept on an issue that the queue filed, so that it files no second one. */
@@ -34,8 +36,31 @@ function isSettled({ status }: Issue): boolean {
   return status === 'closed' || status === 'tombstone';
 }
 
+/** Keeps the hold and the urgent issue in step with what the gate says of the target. */
+export class TargetWatch {
+  /** What was last reported, so that it is not done again on every pass. */
+  private reported = '';
+
+  constructor(private readonly context: RigContext) {}
+
+  report(facts: Facts): void {
+    const [failure] = targetFailures(facts);
+    const green = isGreen(facts, facts.tip);
+    const state = `${facts.tip} ${failure?.id} ${green}`;
+    if (state === this.reported) return;
+    setHold(this.context.store, TARGET_HOLD, failure && reportBrokenTarget(this.context, failure));
+    if (green) reportGreenTarget(this.context, facts.tip);
+    this.reported = state;
+  }
+
+  clearHold(): void {
+    this.reported = '';
+    setHold(this.context.store, TARGET_HOLD, undefined);
+  }
+}
+
 /** Files the urgent issue unless there is one, tells the overseer, and returns the reason for the hold. */
-export function reportBrokenTarget({ rig, store }: RigContext, run: FailedRun): string {
+function reportBrokenTarget({ rig, store }: RigContext, run: FailedRun): string {
   const { failure } = run;
   const title = {
     'could-not-run': `The gate cannot run on ${rig.target}`,

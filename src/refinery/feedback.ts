@@ -19,7 +19,13 @@ const HEADLINES = {
   'could-not-run': 'The gate could not run with your change',
 };
 
-export async function explainBlame(rig: Rig, request: MergeRequest, { red, green }: Proof): Promise<Refusal> {
+/** `catchUp` takes the place of the advice to rebase, here and below. */
+export async function explainBlame(
+  rig: Rig,
+  request: MergeRequest,
+  { red, green }: Proof,
+  catchUp?: string,
+): Promise<Refusal> {
   const { failure } = red;
   const landed = await landedSince(rig, request, green.commit, []);
   const paragraphs = [
@@ -28,12 +34,18 @@ export async function explainBlame(rig: Rig, request: MergeRequest, { red, green
     ...(landed
       ? [`If it passes on your branch alone, it fails together with one of these, which landed first:\n${landed}`]
       : []),
-    `${await howToCatchUp(rig, request, green.commit)}, mend the failure, and ${howToReturn(request)}.`,
+    `${catchUp ?? (await howToCatchUp(rig, request, green.commit))}, mend the failure, and ${howToReturn(request)}.`,
   ];
   return { kind: 'red', feedback: paragraphs.join('\n\n') };
 }
 
-export async function explainMisfit(rig: Rig, request: MergeRequest, misfit: Misfit, tip: string): Promise<Refusal> {
+export async function explainMisfit(
+  rig: Rig,
+  request: MergeRequest,
+  misfit: Misfit,
+  tip: string,
+  catchUp?: string,
+): Promise<Refusal> {
   const { branch, commit } = request.merge_request;
   if (misfit.type === 'empty') {
     return { kind: 'empty', feedback: `Everything in this change is already on ${rig.target}.` };
@@ -48,7 +60,7 @@ export async function explainMisfit(rig: Rig, request: MergeRequest, misfit: Mis
   const paragraphs = [
     `Your change conflicts with ${rig.target} in: ${files.map(oneLine).join(', ')}${more}.`,
     ...(landed ? [`These landed since your branch began, and touched those files:\n${landed}`] : []),
-    `${await howToCatchUp(rig, request, tip)}, keep what both sides meant, and ${howToReturn(request)}.`,
+    `${catchUp ?? (await howToCatchUp(rig, request, tip))}, keep what both sides meant, and ${howToReturn(request)}.`,
   ];
   return { kind: 'conflict', feedback: paragraphs.join('\n\n') };
 }
@@ -81,6 +93,6 @@ async function howToCatchUp(rig: Rig, { merge_request: { commit } }: MergeReques
     : `Run \`git rebase origin/${rig.target}\``;
 }
 
-function howToReturn({ merge_request: { submitted } }: MergeRequest): string {
+export function howToReturn({ merge_request: { submitted } }: MergeRequest): string {
   return `run \`${submitted ? 'gt mq submit' : 'gt done'}\` again`;
 }

@@ -5,6 +5,9 @@ import { type Hold, listHolds } from '../work/holds.ts';
 export const PAUSE_HOLD = 'refinery/pause';
 export const REMOTE_HOLD = 'refinery/remote';
 export const TARGET_HOLD = 'refinery/target';
+export const FORGE_HOLD = 'refinery/forge';
+
+export const OUTAGE_WORTH_TELLING_MS = 5 * 60_000;
 
 export function queueHolds(store: Store): Hold[] {
   return listHolds(store).filter(({ source }) => source.startsWith('refinery'));

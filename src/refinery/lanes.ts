@@ -12,6 +12,7 @@ import { beginRun, cancelRunsExcept, endRun } from './records.ts';
 interface Lane {
   run: number;
   gate: string;
+  commit: string;
   abort: AbortController;
   ended: Promise<void>;
 }
@@ -23,6 +24,10 @@ export class Lanes {
   private readonly busy = new Map<number, Lane>();
 
   constructor(private readonly context: RigContext) {}
+
+  get inUse(): number {
+    return this.busy.size;
+  }
 
   /** Records the run and returns at once. Its result is recorded when it ends, and the refinery is woken. */
   start(trial: Trial, settings: RigSettings): void {
@@ -43,11 +48,11 @@ export class Lanes {
         this.busy.delete(number);
         wake();
       });
-    this.busy.set(number, { run, gate, abort, ended });
+    this.busy.set(number, { run, gate, commit: trial.commit, abort, ended });
   }
 
   /** Returns once the chosen runs' processes are gone. */
-  async cancel(chosen: (lane: { run: number; gate: string }) => boolean): Promise<void> {
+  async cancel(chosen: (lane: Pick<Lane, 'run' | 'gate' | 'commit'>) => boolean): Promise<void> {
     const lanes = [...this.busy.values()].filter(chosen);
     for (const { abort } of lanes) abort.abort();
     await Promise.all(lanes.map(({ ended }) => ended));

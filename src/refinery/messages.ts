@@ -1,10 +1,16 @@
 // Commit messages for the target's history. Only the last paragraph holds trailers, and the queue always writes it.
 import { oneLine, withoutControls } from '../system/text.ts';
+import type { MergeRequest } from '../work/merge-requests.ts';
 
 const TOWN_TRAILER = /^[ \t]*(issue|reviewed-by|reviewer-[\w-]+)[ \t]*:/im;
 /** Lines at which git stops looking for trailers: a patch's divider, the scissors, an old list of conflicts. */
 const ENDS_MESSAGE = /^(---(\s|$)|\S -+ >8 -+$|Conflicts:$)/;
 const OVERRIDE = /^Reviewer-Override:/i;
+
+/** The line that names the issue, and then the close gate's. */
+export function trailersOf({ id, merge_request: offer }: MergeRequest): [string, ...string[]] {
+  return [`Issue: ${offer.issue ?? id}`, ...(offer.trailers ?? [])];
+}
 
 export function isOverride(trailer: string): boolean {
   return OVERRIDE.test(trailer);

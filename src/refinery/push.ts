@@ -49,6 +49,6 @@ export async function pushToTarget(rig: Rig, base: string, commit: string): Prom
   }
   throw new PushRefused(
     `${remote} refused the push to ${rig.target} (${refusal}):\n${said}`,
-    `Let the town push to ${rig.target}; a protected branch needs pull-request mode, which this version does not have. If the remote objects to one change, take it out with gt mq reject. ${TRIES_AGAIN}`,
+    `Let the town push to ${rig.target}. A protected branch needs pull-request mode: gt rig config set ${rig.name} merge_queue.mode pr\nIf the remote objects to one change, take it out with gt mq reject. ${TRIES_AGAIN}`,
   );
 }

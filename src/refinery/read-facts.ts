@@ -7,7 +7,7 @@ import { rigChecks } from '../gate/run-gate.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { type MergeRequest, openMergeRequests } from '../work/merge-requests.ts';
 import { changeOf } from './chain.ts';
-import type { Facts } from './facts.ts';
+import type { Facts, Waiting } from './facts.ts';
 import { readLinks, recentOutcomes, runsToWeigh } from './records.ts';
 
 /** Waiting this long is worth one level of priority, so that a stream of urgent work starves nothing. */
@@ -33,16 +33,20 @@ export function requestsInOrder(store: Store): MergeRequest[] {
     .sort((a, b) => due(a) - due(b));
 }
 
-export function readFacts(store: Store, settings: RigSettings, tip: string, requests: MergeRequest[]): Facts {
-  const { strategy, lanes, max_batch: maxBatch } = settings.merge_queue;
+export function waitingOf(store: Store, requests: MergeRequest[]): Waiting[] {
   const requestOf = new Map(requests.map(({ id, merge_request: offer }) => [offer.issue, id]));
   const open = new Set(requests.map(({ id }) => id));
-  const waiting = requests.map((request) => {
+  return requests.map((request) => {
     const issue = issueOf(store, request);
     const blockers = (issue ? blockersOf(store, issue) : []).map((id) => requestOf.get(id) ?? id);
     const beneath = request.merge_request.submitted?.stacked_on.filter((id) => open.has(id)) ?? [];
     return { id: request.id, after: [...new Set([...blockers, ...beneath])] };
   });
+}
+
+export function readFacts(store: Store, settings: RigSettings, tip: string, requests: MergeRequest[]): Facts {
+  const { strategy, lanes, max_batch: maxBatch } = settings.merge_queue;
+  const waiting = waitingOf(store, requests);
   const links = readLinks(store, strategy);
   const commits = [tip, ...links.flatMap(changeOf).map(({ commit }) => commit)];
   const runs = runsToWeigh(store, gateDigest(settings), commits);

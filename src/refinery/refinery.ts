@@ -1,18 +1,19 @@
 import { type RigSettings, rigSettings } from '../town/settings/rig.ts';
-import { setHold } from '../work/holds.ts';
 import { closeMergeRequest, type MergeRequest } from '../work/merge-requests.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import { extendChain } from './apply.ts';
-import { type Facts, isGreen, targetFailures } from './facts.ts';
-import { recordFlake, reportBrokenTarget, reportGreenTarget } from './faults.ts';
+import { TicketCloser } from './close-tickets.ts';
+import { recordFlake, reportGreenTarget, TargetWatch } from './faults.ts';
 import { explainBlame, explainMisfit } from './feedback.ts';
-import { isPaused, TARGET_HOLD } from './holds.ts';
+import { ForgeLine } from './forge-line.ts';
+import { isPaused } from './holds.ts';
 import { Lanes } from './lanes.ts';
 import { type Action, plan, recheckAt } from './plan.ts';
+import { Follower } from './pulls/follower.ts';
 import { readFacts, requestsInOrder } from './read-facts.ts';
 import { pushesInDoubt, ruleOnRuns } from './records.ts';
 import { Remote } from './remote.ts';
-import { reasonToWithdraw, refuse } from './settle.ts';
+import { amendOffer, reasonToWithdraw, refuse } from './settle.ts';
 
 /** While work waits, the remote is asked this often, so that a gate does not run on for a target that has moved. */
 const FETCH_EVERY_MS = 10_000;
@@ -21,14 +22,25 @@ const FETCH_EVERY_MS = 10_000;
 export class Refinery {
   private readonly lanes: Lanes;
   private readonly remote: Remote;
+  private readonly target: TargetWatch;
+  private readonly line: ForgeLine;
+  private readonly follower: Follower;
+  private readonly tickets: TicketCloser;
   /** The requests that were open at the last fetch. A newer one may be built on a newer target. */
   private fetchedFor = new Set<string>();
-  /** What `reportOnTarget` last reported, so that it is not done again on every pass. */
-  private reported = '';
 
   constructor(private readonly context: RigContext) {
     this.lanes = new Lanes(context);
     this.remote = new Remote(context);
+    this.target = new TargetWatch(context);
+    this.line = new ForgeLine(context);
+    this.follower = new Follower(context, {
+      lanes: this.lanes,
+      remote: this.remote,
+      target: this.target,
+      line: this.line,
+    });
+    this.tickets = new TicketCloser(context, this.line);
   }
 
   /** Acts until there is nothing to do but wait. Returns for how many milliseconds at most. */
@@ -38,10 +50,13 @@ export class Refinery {
     const began = performance.now();
     lanes.writeOffLostRuns();
     for (;;) {
+      this.tickets.start();
       const requests = this.wantedRequests();
+      const settings = rigSettings(rig);
+      if (settings.merge_queue.mode === 'pr') return this.follower.pass(requests, settings);
+      this.leavePullMode(requests);
       if (requests.length === 0 || isPaused(store)) return this.rest(requests.length === 0);
       if (remote.retryIn > 0) return remote.retryIn;
-      const settings = rigSettings(rig);
       await lanes.cancelOutdated(settings);
       if (!remote.tip || remote.age > FETCH_EVERY_MS || requests.some(({ id }) => !this.fetchedFor.has(id))) {
         this.fetchedFor = new Set(requests.map(({ id }) => id));
@@ -58,7 +73,7 @@ export class Refinery {
         remote.tip = undefined;
         continue;
       }
-      this.reportOnTarget(facts);
+      this.target.report(facts);
       if (!actions.some(({ type }) => type === 'push')) remote.clearHold();
       if (actions.length === 0) {
         const untilRecheck = (recheckAt(facts) ?? 0) - Date.now();
@@ -114,29 +129,25 @@ export class Refinery {
     }
   }
 
+  /** What was said of pull requests no longer holds anything up. */
+  private leavePullMode(requests: MergeRequest[]): void {
+    this.line.clearHold();
+    for (const { id, merge_request: offer } of requests)
+      if (offer.standing) amendOffer(this.context.store, id, { standing: undefined });
+  }
+
   /** With nothing to land, the remote is asked only about a push whose fate is unknown. */
   private async rest(empty: boolean): Promise<number | undefined> {
     const { store } = this.context;
     const { lanes, remote } = this;
     if (empty) {
       await lanes.cancel(() => true);
-      this.reported = '';
-      setHold(store, TARGET_HOLD, undefined);
+      this.target.clearHold();
     }
     const inDoubt = (): boolean => pushesInDoubt(store).length > 0;
     if (inDoubt() && remote.retryIn === 0 && (!remote.tip || remote.age > FETCH_EVERY_MS)) await remote.fetch();
     if (inDoubt()) return remote.retryIn || FETCH_EVERY_MS;
     remote.clearHold();
     return undefined;
-  }
-
-  private reportOnTarget(facts: Facts): void {
-    const [failure] = targetFailures(facts);
-    const green = isGreen(facts, facts.tip);
-    const state = `${facts.tip} ${failure?.id} ${green}`;
-    if (state === this.reported) return;
-    setHold(this.context.store, TARGET_HOLD, failure && reportBrokenTarget(this.context, failure));
-    if (green) reportGreenTarget(this.context, facts.tip);
-    this.reported = state;
   }
 }

@@ -6,14 +6,13 @@ import { fetchTarget } from '../town/repository.ts';
 import { listHolds, setHold } from '../work/holds.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import type { Change } from './facts.ts';
-import { isPaused, REMOTE_HOLD } from './holds.ts';
+import { isPaused, OUTAGE_WORTH_TELLING_MS, REMOTE_HOLD } from './holds.ts';
 import { PushRefused, pushToTarget } from './push.ts';
 import { beginPush, dropStaleLinks, endPush, pushesInDoubt } from './records.ts';
 import { isStillWanted, recordLanding } from './settle.ts';
 
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 10_000;
-const OUTAGE_WORTH_TELLING_MS = 5 * 60_000;
 /** How long a remote may take to finish a push whose answer never came. */
 const DOUBT_MS = 10 * 60_000;
 

@@ -1,5 +1,5 @@
 import { commitTree, git, type Person } from '../system/git.ts';
-import { mergeTrees, treeOf } from './merge-trees.ts';
+import { mergeTrees, treeOf } from '../system/merge-trees.ts';
 import { withTrailers } from './messages.ts';
 
 export interface OwnCommit {

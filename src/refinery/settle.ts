@@ -6,12 +6,13 @@ import type { RigSettings } from '../town/settings/rig.ts';
 import { assignmentOf, isInHand, move } from '../work/assignment.ts';
 import { closeMergeRequest, isMergeRequest, type MergeRequest, type Offer } from '../work/merge-requests.ts';
 import { land, sendBack, stop } from '../work/outcomes.ts';
+import { oweTicketClose } from './close-tickets.ts';
 import { issueOf } from './read-facts.ts';
 import { recordOutcome } from './records.ts';
 
 export interface Refusal {
-  /** Work goes back to its agent for `red` and `conflict`, waits for a person when `empty`, and otherwise stops. */
-  kind: 'red' | 'conflict' | 'empty' | 'stop';
+  /** Work goes back to its agent for `red`, `review` and `conflict`, waits for a person when `empty`, and otherwise stops. */
+  kind: 'red' | 'review' | 'conflict' | 'empty' | 'stop';
   feedback: string;
 }
 
@@ -75,9 +76,10 @@ export function recordLanding(store: Store, id: string, landed: NonNullable<Offe
   if (state && state !== 'landed') land(store, issue.id, landed.commit);
   // Also for slung work: closing an issue that is already closed leaves its old reason.
   close(issue.id);
+  oweTicketClose(store, issue.id, landed.commit);
 }
 
-function amendOffer(store: Store, id: string, changes: Partial<Offer>): Offer {
+export function amendOffer(store: Store, id: string, changes: Partial<Offer>): Offer {
   const amended = store.change(id, 'judged', (draft) => Object.assign(draft.merge_request as Offer, changes));
   return amended.merge_request as Offer;
 }

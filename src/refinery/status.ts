@@ -4,7 +4,7 @@ import { firstLine, plural } from '../system/text.ts';
 import { targetRef } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
-import type { MergeRequest } from '../work/merge-requests.ts';
+import { type MergeRequest, pullStanding } from '../work/merge-requests.ts';
 import { daemonIsUp } from '../work/role-processes.ts';
 import { redsOn } from './blame.ts';
 import { type Lineup, lineUp } from './chain.ts';
@@ -12,7 +12,7 @@ import { type Facts, isGreen } from './facts.ts';
 import { queueHolds } from './holds.ts';
 import { readFacts, requestsInOrder } from './read-facts.ts';
 
-export type Stage = 'held' | 'blocked' | 'passed' | 'testing' | 'waiting' | 'landed' | 'closed';
+export type Stage = 'held' | 'blocked' | 'passed' | 'testing' | 'waiting' | 'needs-person' | 'landed' | 'closed';
 
 export type Standing = MergeRequest & { rig: string; stage: Stage; why: string };
 
@@ -20,7 +20,8 @@ export type Standing = MergeRequest & { rig: string; stage: Stage; why: string }
 export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]> {
   const tip = await git(rig.repo, ['rev-parse', targetRef(rig)]);
   const requests = requestsInOrder(store);
-  const facts = readFacts(store, rigSettings(rig), tip, requests);
+  const settings = rigSettings(rig);
+  const facts = readFacts(store, settings, tip, requests);
   const lineup = lineUp({ ...facts, maxBatch: requests.length });
   const order = [...lineup.chain.map(({ request }) => request), ...lineup.next];
   const placeOf = ({ id }: MergeRequest): number => (order.includes(id) ? order.indexOf(id) : order.length);
@@ -29,7 +30,10 @@ export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]>
   return requests
     .toSorted((a, b) => placeOf(a) - placeOf(b))
     .map((request) => {
-      const { stage, why } = explainWait(facts, lineup, request.id, placeOf(request), nameOf);
+      const { stage, why } =
+        settings.merge_queue.mode === 'pr'
+          ? explainPull(request)
+          : explainWait(facts, lineup, request.id, placeOf(request), nameOf);
       const held = hold !== undefined && stage !== 'blocked';
       return { ...request, rig: rig.name, stage: held ? 'held' : stage, why: held ? hold : why };
     });
@@ -42,6 +46,10 @@ export async function describeRequest(rig: Rig, store: Store, id: string): Promi
   const { landed, feedback } = request.merge_request;
   const why = (landed ? undefined : feedback) ?? request.close_reason ?? '';
   return { ...request, rig: rig.name, stage: landed ? 'landed' : 'closed', why };
+}
+
+function explainPull({ merge_request: offer }: MergeRequest): { stage: Stage; why: string } {
+  return { stage: offer.standing?.stage ?? 'waiting', why: pullStanding(offer) ?? 'It is next.' };
 }
 
 function explainWait(

@@ -34,6 +34,7 @@ export interface Assignment {
   /** The commit that `gt done` pinned. */
   commit?: string;
   merge_request?: string;
+  pull_request?: { number: number; url: string };
   landed_commit?: string;
   setbacks: Partial<Record<Setback, number>>;
   /** What the next agent is told about why it has the work again. */

@@ -44,9 +44,12 @@ export function verifyLineIsUnread(store: Store, issue: Issue): boolean {
 /** Stopped work keeps its line unless a person has changed it, or an agent could rewrite its exam, give up, and be handed the new one. */
 export function verifyLineToPin(store: Store, issue: Issue): string | undefined {
   const earlier = assignmentOf(issue);
-  return earlier?.state === 'stopped' && !lastWrittenByPerson(store, issue, 'notes')
-    ? earlier.verify
-    : verifyLineOf(issue.notes);
+  const line = verifyLineOf(issue.notes);
+  // Nor may an agent copy into the notes a line from the forge that nobody has approved.
+  const imported = issue.forge_issue as { verify?: string; approved_by?: string } | undefined;
+  const unapproved = line !== undefined && line === imported?.verify && !imported.approved_by;
+  const suspect = earlier?.state === 'stopped' || unapproved;
+  return suspect && !lastWrittenByPerson(store, issue, 'notes') ? earlier?.verify : line;
 }
 
 function fieldsOf(issue: Issue): Record<string, string> {

@@ -20,8 +20,14 @@ export interface Offer {
   submitted?: { email: string; stacked_on: string[] };
   /** Why the queue gave it back, in full. */
   feedback?: string;
-  /** The commit that it became, and the tested tip that carried it to the remote. */
-  landed?: { commit: string; tip: string };
+  pull_request?: { number: number; url: string };
+  /** In pull-request mode, why it has not landed, as the refinery last saw it. */
+  standing?: { stage: 'blocked' | 'testing' | 'waiting' | 'needs-person'; why: string };
+  /**
+   * The commit that it became, and the tested tip that carried it to the remote. For a pull request the tip is the
+   * head that was merged, and `merged_by` is set.
+   */
+  landed?: { commit: string; tip: string; merged_by?: 'town' | 'person' };
 }
 
 /** One commit, offered to the queue once. Work that goes back and returns gets a new request. */
@@ -29,6 +35,11 @@ export type MergeRequest = Issue & { merge_request: Offer };
 
 export function isMergeRequest(issue: Issue | undefined): issue is MergeRequest {
   return issue?.issue_type === 'merge-request' && issue.merge_request !== undefined;
+}
+
+/** Why a request waits in pull-request mode, and where to see it. */
+export function pullStanding({ standing, pull_request: pull }: Offer): string | undefined {
+  return standing && [standing.why, pull?.url].filter(Boolean).join('\n');
 }
 
 export function createMergeRequest(store: Store, title: string, priority: number, offer: Offer): MergeRequest {

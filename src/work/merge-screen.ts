@@ -5,7 +5,14 @@ import { assignmentOf, isInHand } from './assignment.ts';
 import { slungIssueAround } from './edit-policy.ts';
 
 /** Fields that the town acts on. Only its own code writes them. */
-const TOWN_FIELDS: readonly string[] = ['assignment', 'merge_request', 'step_rules', 'queue_fault'];
+const TOWN_FIELDS: readonly string[] = [
+  'assignment',
+  'merge_request',
+  'step_rules',
+  'queue_fault',
+  'forge_issue',
+  'review_thread',
+];
 
 /** What a file from elsewhere may change in a town: an issue's content, but never the state of its work. */
 export function screenMerge(store: Store, local: Issue | undefined, merged: Issue): Issue {

@@ -1,6 +1,7 @@
 import { blockersOf } from '../beads/readiness.ts';
 import type { Store } from '../beads/store.ts';
 import { type AssignedIssue, assignmentOf, isInHand } from './assignment.ts';
+import { isMergeRequest, pullStanding } from './merge-requests.ts';
 
 export interface Outlook {
   /** Only `moving` changes with no help from a person. */
@@ -27,8 +28,20 @@ export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> 
     case 'checking':
       return { kind: 'moving', summary: 'is being checked' };
     case 'merging':
-      return outlookBehindBlockers(store, issue, seen.add(issue.id), 'is in the merge queue');
+      return (
+        outlookOfPull(store, issue) ?? outlookBehindBlockers(store, issue, seen.add(issue.id), 'is in the merge queue')
+      );
   }
+}
+
+function outlookOfPull(store: Store, { assignment }: AssignedIssue): Outlook | undefined {
+  const request = store.find(assignment.merge_request ?? '');
+  const offer = isMergeRequest(request) ? request.merge_request : undefined;
+  if (!offer?.standing || offer.standing.stage === 'blocked') return undefined;
+  const place = offer.pull_request ? `is in pull request #${offer.pull_request.number}` : 'is in the merge queue';
+  return offer.standing.stage === 'needs-person'
+    ? { kind: 'needs-person', summary: `${place}, and needs a person. ${pullStanding(offer)}` }
+    : { kind: 'moving', summary: `${place}. ${offer.standing.why}` };
 }
 
 /** The commands that end a wait for a person. */

@@ -8,6 +8,7 @@ import { addConvoyCommands } from './commands/convoy.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
+import { addGitHubCommands } from './commands/github.ts';
 import { addMailCommands } from './commands/mail.ts';
 import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
@@ -27,6 +28,7 @@ export function buildGt(context: Context): Command {
     addAgentCommands,
     addQueueCommands,
     addGateCommands,
+    addGitHubCommands,
     addMailCommands,
     addDaemonCommands,
     addRecoveryCommands,

@@ -1,6 +1,6 @@
 import { lookUp } from '../../beads/ids.ts';
 import type { Store } from '../../beads/store.ts';
-import { UserError } from '../../system/errors.ts';
+import { UsageError, UserError } from '../../system/errors.ts';
 import { actorAt } from '../../town/identity.ts';
 import { requireTown, rigNameAt } from '../../town/locate.ts';
 import { loadRig, loadRigs, type Rig, rigNames } from '../../town/rigs.ts';
@@ -19,6 +19,13 @@ export function selectRigs(context: Context, name: string | undefined): Rig[] {
   const town = requireTown(context);
   const chosen = name ?? rigNameAt(town, context.cwd);
   return chosen ? [loadRig(town, chosen)] : loadRigs(town);
+}
+
+/** For a command that works on one rig, and takes `--rig`. */
+export function selectRig(context: Context, name: string | undefined): Rig {
+  const [rig, ...others] = selectRigs(context, name);
+  if (rig && others.length === 0) return rig;
+  throw new UsageError('This folder does not tell which rig is meant.', 'Name one from `gt rig list` with --rig.');
 }
 
 /** Finds the rig of each id, or unique part of one, and keeps the stores open while `work` runs. */

@@ -13,6 +13,8 @@ export const mergeQueueSchema = z.strictObject({
   build_command: command('third check of the gate'),
   test_command: command('last check of the gate'),
   timeout_seconds: z.number().positive().max(86_400).default(1800).describe('time allowed for each command'),
+  mode: z.enum(['push', 'pr']).default('push').describe('push the target, or land through pull requests'),
+  auto_merge: z.boolean().default(false).describe("in pr mode, merge once the repository's rules allow it"),
   strategy: z.enum(['squash', 'rebase', 'merge']).default('squash').describe('how a change appears in history'),
   lanes: z.int().min(1).max(32).default(1).describe('gates running at once'),
   max_batch: z.int().min(1).max(256).default(32).describe('most changes that one gate run adds; 1 is serial'),

@@ -6,6 +6,7 @@ import { beadsKeys } from './beads.ts';
 import { issueBudgetSchema } from './budget.ts';
 import { closeGateKeys } from './close-gate.ts';
 import { SettingsFile } from './file.ts';
+import { githubSchema } from './github.ts';
 import { mcpSchema } from './mcp.ts';
 import { mergeQueueSchema } from './merge-queue.ts';
 import { polecatSchema } from './polecat.ts';
@@ -28,6 +29,7 @@ const rigSettingsSchema = z.strictObject({
   deploy_qa_command: z.string().default('').describe('run on the landed commit by formulas with a deploy-qa step'),
   copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),
   merge_queue: mergeQueueSchema.prefault({}),
+  github: githubSchema.prefault({}),
   polecat: polecatSchema.prefault({}),
   budget: issueBudgetSchema,
   mcp: mcpSchema,

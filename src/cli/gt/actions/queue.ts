@@ -11,11 +11,11 @@ import { clip, firstLine, indent, oneLine, plural } from '../../../system/text.t
 import { Waker } from '../../../system/waker.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { loadRig, type Rig } from '../../../town/rigs.ts';
-import type { MergeRequest } from '../../../work/merge-requests.ts';
+import { type MergeRequest, pullStanding } from '../../../work/merge-requests.ts';
 import { daemonIsUp } from '../../../work/role-processes.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';
-import { selectRigs, withIssues } from '../select.ts';
+import { selectRig, selectRigs, withIssues } from '../select.ts';
 
 interface Options {
   json?: boolean;
@@ -111,10 +111,7 @@ export async function submit(context: Context, branches: string[], options: Subm
   if (branches.length > 1 && (options.issue || options.title)) {
     throw new UsageError('--issue and --title describe one branch.', 'Submit the branches one at a time.');
   }
-  if (selectRigs(context, options.rig).length !== 1) {
-    throw new UsageError('This folder does not tell which rig is meant.', 'Name one from `gt rig list` with --rig.');
-  }
-  await inRigs(context, options.rig, async (rig, store) => {
+  await inRigs(context, selectRig(context, options.rig).name, async (rig, store) => {
     const requests = await submitBranches(rig, store, { ...options, branches, cwd: context.cwd });
     const started = await startDaemon(rig.town, context.env);
     if (!options.json) {
@@ -138,7 +135,11 @@ async function untilClosed(context: Context, rig: Rig, store: Store, requests: M
     await waker.watch([store.wakeFile]);
     while (requests.some(({ id }) => store.get(id).status === 'open')) {
       const holds = queueHolds(store).map(({ reason }) => `${rig.name} is on hold: ${reason}`);
-      for (const text of daemonIsUp(rig.town) ? holds : ['The daemon is down. Start it with: gt up']) {
+      const asks = requests.flatMap(({ id }) => {
+        const offer = (store.get(id) as MergeRequest).merge_request;
+        return offer.standing?.stage === 'needs-person' ? `${id} needs a person. ${pullStanding(offer)}` : [];
+      });
+      for (const text of daemonIsUp(rig.town) ? [...holds, ...asks] : ['The daemon is down. Start it with: gt up']) {
         if (!said.has(text)) warn(context, text);
         said.add(text);
       }
@@ -193,11 +194,14 @@ export function resume(context: Context, rigName: string | undefined, options: O
 export async function audit(context: Context, rigName: string | undefined, options: Options): Promise<void> {
   const audits = await inRigs(context, rigName, auditRig);
   report(context, options.json, audits, () =>
-    audits.flatMap(({ rig, tip, landed, exceptions, unchecked, breaches }) => [
+    audits.flatMap(({ rig, tip, landed, exceptions, unchecked, untested, breaches }) => [
       `${rig}: ${plural(landed, 'landing')} checked against ${tip.slice(0, 10)}. Breaches: ${breaches.length || 'none'}.`,
       ...breaches.map(({ promise, id, detail }) => `  BREACH of "${promise}": ${id}. ${detail}`),
       ...(exceptions.length > 0 ? [`  Closed with no merge, by a recorded decision: ${exceptions.join(', ')}`] : []),
       ...(unchecked.length > 0 ? [`  On the remote, but tested on another machine: ${unchecked.join(', ')}`] : []),
+      ...(untested.length > 0
+        ? [`  Merged by a person, into files that the gate had not passed: ${untested.join(', ')}`]
+        : []),
     ]),
   );
   if (audits.some(({ breaches }) => breaches.length > 0)) context.exitCode = 1;

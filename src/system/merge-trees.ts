@@ -1,4 +1,4 @@
-import { commitTree, git, gitFailure, type Person, splitNul, tryGit } from '../system/git.ts';
+import { commitTree, git, gitFailure, type Person, splitNul, tryGit } from './git.ts';
 
 export type Merged = { type: 'tree'; tree: string } | { type: 'conflict'; files: string[] };
 

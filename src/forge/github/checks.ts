@@ -1,0 +1,68 @@
+import * as z from 'zod';
+import { clip, withoutControls } from '../../system/text.ts';
+import { type Check, ForgeRefusal } from '../forge.ts';
+import type { Client } from './client.ts';
+import { annotation, type CheckRun, checkRunPage, statusPage } from './shapes.ts';
+
+const MOST_ANNOTATIONS = 20;
+const LOG_READ = 500_000;
+const LOG_QUOTED = 5000;
+
+/** The latest result of each check run and each commit status. */
+export async function readChecks(client: Client, ref: string): Promise<Check[]> {
+  const commit = '/repos/{owner}/{repo}/commits/{ref}';
+  const runs = await client.list('list checks', `${commit}/check-runs`, { ref, filter: 'latest' }, checkRunPage);
+  const statuses = await client.list('list commit statuses', `${commit}/status`, { ref }, statusPage);
+  // A workflow that runs again on one commit leaves its cancelled run in another suite.
+  const superseded = (run: CheckRun): boolean =>
+    run.result === 'halted' && runs.some(({ name, id }) => name === run.name && id > run.id);
+  return [
+    ...runs
+      .filter((run) => !superseded(run))
+      .map((run) => ({ name: run.name, result: run.result, url: run.html_url, output: () => outputOf(client, run) })),
+    ...statuses.map(({ context, result, target_url: url, description }) => ({
+      name: context,
+      result,
+      url,
+      output: async () => description,
+    })),
+  ];
+}
+
+async function outputOf(client: Client, { id, app, output }: CheckRun): Promise<string> {
+  const path = '/repos/{owner}/{repo}/check-runs/{id}/annotations';
+  const annotations =
+    output.annotations_count > 0
+      ? await client.get("read a check's annotations", path, { id, per_page: 100 }, z.array(annotation))
+      : [];
+  const failing = (one: z.output<typeof annotation>): number => Number(one.annotation_level === 'failure');
+  const notes = annotations
+    .toSorted((a, b) => failing(b) - failing(a))
+    .slice(0, MOST_ANNOTATIONS)
+    .map((one) => clip(`${one.path}:${one.start_line}: ${one.annotation_level}: ${one.message}`, 300));
+  const log = app?.slug === 'github-actions' ? await jobLog(client, id) : '';
+  return [output.title, clip(output.summary, 2000), clip(output.text, 3000), notes.join('\n'), log]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+/** An Actions job has its check run's id, and says what went wrong only in its log. */
+async function jobLog(client: Client, id: number): Promise<string> {
+  const unread = "The job's log could not be read.";
+  try {
+    const log = await client.tail("read a job's log", '/repos/{owner}/{repo}/actions/jobs/{id}/logs', { id }, LOG_READ);
+    return log === undefined ? unread : failingPart(log);
+  } catch (error) {
+    if (!(error instanceof ForgeRefusal)) throw error;
+    return `${unread} ${error.message}`;
+  }
+}
+
+/** What leads up to the last error. The steps that clean up come after it. */
+export function failingPart(log: string): string {
+  const lines = withoutControls(log)
+    .replace(/^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z /gm, '')
+    .split('\n');
+  const end = lines.findLastIndex((line) => line.startsWith('##[error]')) + 1 || lines.length;
+  return lines.slice(0, end).join('\n').trim().slice(-LOG_QUOTED);
+}

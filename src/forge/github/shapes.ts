@@ -1,0 +1,143 @@
+// The parts of GitHub's REST replies that the town reads, and what they mean in the forge's terms.
+import * as z from 'zod';
+import type { Author, Check, Pull, PullLink, Remark, Ticket } from '../forge.ts';
+
+const text = z
+  .string()
+  .nullish()
+  .transform((value) => value?.replaceAll('\r\n', '\n') ?? '');
+/** These become git arguments. */
+const commit = z.string().regex(/^[0-9a-f]{40,64}$/);
+
+const author = z
+  .object({ login: z.string(), type: z.string() })
+  .nullable()
+  .transform((user): Author => ({ login: user?.login, bot: user?.type === 'Bot' }));
+
+const remarkFields = z.object({ node_id: z.string(), user: author, body: text, html_url: z.string() });
+
+function remarkOf(raw: z.output<typeof remarkFields>): Remark {
+  return { id: raw.node_id, author: raw.user, body: raw.body, url: raw.html_url };
+}
+
+export const remark = remarkFields.transform(remarkOf);
+
+export const lineRemark = remarkFields
+  .extend({ path: z.string(), line: z.int().nullish(), original_line: z.int().nullish(), diff_hunk: text })
+  .transform((raw) => ({ ...remarkOf(raw), place: placeOf(raw.path, raw.line ?? raw.original_line) }));
+
+export function placeOf(path: string, line: number | null | undefined): string {
+  return line ? `${path}:${line}` : path;
+}
+
+export const review = remarkFields
+  .extend({ id: z.number(), state: z.string() })
+  .transform((raw) => ({ remark: remarkOf(raw), number: raw.id, state: raw.state }));
+
+/** GitHub lists pull requests among the issues. */
+export const ticket = remarkFields
+  .extend({
+    number: z.int(),
+    title: z.string(),
+    state: z.string(),
+    labels: z.array(z.union([z.string(), z.object({ name: text }).transform(({ name }) => name)])),
+    comments: z.int(),
+    pull_request: z.unknown().optional(),
+  })
+  .transform((raw): Ticket & { isPull: boolean } => ({
+    ...remarkOf(raw),
+    number: raw.number,
+    title: raw.title,
+    open: raw.state === 'open',
+    labels: raw.labels,
+    remarkCount: raw.comments,
+    isPull: raw.pull_request !== undefined,
+  }));
+
+const pullFields = z.object({ number: z.int(), html_url: z.string(), state: z.enum(['open', 'closed']) });
+
+export const pullLink = pullFields.transform((raw): PullLink & { open: boolean } => ({
+  number: raw.number,
+  url: raw.html_url,
+  open: raw.state === 'open',
+}));
+
+/** `unstable` is a check that is not required and has not passed. The town weighs the checks itself. */
+const MERGEABILITY: Record<string, Pull['mergeability']> = {
+  clean: 'allowed',
+  has_hooks: 'allowed',
+  unstable: 'allowed',
+  behind: 'behind',
+  dirty: 'conflict',
+  draft: 'draft',
+  unknown: 'unknown',
+};
+
+const side = z.object({ ref: z.string(), sha: commit, repo: z.object({ id: z.number() }).nullable() });
+
+export const pull = pullFields
+  .extend({
+    title: z.string(),
+    body: text,
+    draft: z.boolean().optional(),
+    merged: z.boolean(),
+    merge_commit_sha: commit.nullable(),
+    mergeable: z.boolean().nullable(),
+    mergeable_state: z.string(),
+    head: side,
+    base: side,
+  })
+  .transform((raw): Pull => {
+    const settled = raw.mergeable ? (MERGEABILITY[raw.mergeable_state] ?? 'blocked') : 'conflict';
+    return {
+      number: raw.number,
+      url: raw.html_url,
+      title: raw.title,
+      body: raw.body,
+      state: raw.merged ? 'merged' : raw.state,
+      branch: raw.head.ref,
+      head: raw.head.sha,
+      base: raw.base.ref,
+      fromFork: raw.head.repo?.id !== raw.base.repo?.id,
+      mergeability: raw.draft ? 'draft' : raw.mergeable === null ? 'unknown' : settled,
+      // Before the merge, this field holds a trial commit.
+      mergeCommit: (raw.merged && raw.merge_commit_sha) || undefined,
+    };
+  });
+
+const RESULTS: Record<string, Check['result']> = {
+  success: 'passed',
+  neutral: 'passed',
+  skipped: 'passed',
+  failure: 'failed',
+  timed_out: 'failed',
+  error: 'failed',
+  pending: 'pending',
+};
+
+const checkRun = z
+  .object({
+    id: z.number(),
+    name: z.string(),
+    status: z.string(),
+    conclusion: text,
+    html_url: text,
+    app: z.object({ slug: text }).nullable(),
+    output: z.object({ title: text, summary: text, text, annotations_count: z.int() }),
+  })
+  .transform((raw) => ({
+    ...raw,
+    result: raw.status === 'completed' ? (RESULTS[raw.conclusion] ?? 'halted') : 'pending',
+  }));
+
+export type CheckRun = z.output<typeof checkRun>;
+
+export const checkRunPage = z.object({ check_runs: z.array(checkRun) }).transform((page) => page.check_runs);
+
+export const statusPage = z
+  .object({
+    statuses: z.array(z.object({ context: z.string(), state: z.string(), description: text, target_url: text })),
+  })
+  .transform(({ statuses }) => statuses.map((raw) => ({ ...raw, result: RESULTS[raw.state] ?? 'halted' })));
+
+export const annotation = z.object({ path: z.string(), start_line: z.int(), annotation_level: text, message: text });

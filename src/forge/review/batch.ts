@@ -1,0 +1,80 @@
+import type { Store } from '../../beads/store.ts';
+import { UserError } from '../../system/errors.ts';
+import { findCommit, isAncestor } from '../../system/git.ts';
+import { fetchTarget } from '../../town/repository.ts';
+import type { Rig } from '../../town/rigs.ts';
+import { rigSettings } from '../../town/settings/rig.ts';
+import { fetchBranch } from '../branches.ts';
+import type { Forge, Pull } from '../forge.ts';
+import type { Patience } from '../patience.ts';
+import { trustOn } from '../trust.ts';
+import { type Item, syncThreads } from './threads.ts';
+
+/** What the parts of one `gt pr review` share. */
+export interface Desk {
+  rig: Rig;
+  store: Store;
+  forge: Forge;
+  patiently: Patience;
+  signal: AbortSignal;
+  /** Says what is going on, where that takes time. */
+  tell(text: string): void;
+}
+
+/** A pull request and its unhandled threads, at one moment. */
+export interface Batch extends Desk {
+  pull: Pull;
+  head: string;
+  tip: string;
+  items: Item[];
+}
+
+export async function readBatch(desk: Desk, number: number): Promise<Batch> {
+  const { rig, store, forge, patiently } = desk;
+  const pull = await patiently(() => forge.pull(number));
+  if (pull.state !== 'open') {
+    syncThreads(store, pull, [], []);
+    throw new UserError(`#${number} is ${pull.state}.`, 'Only an open pull request can take fixes.');
+  }
+  if (pull.fromFork) {
+    throw new UserError(
+      `#${number} comes from a fork. The town does not push there, or run code from there.`,
+      'Push its branch to this repository, and open a pull request from that.',
+    );
+  }
+  if (pull.branch === rig.target) {
+    throw new UserError(
+      `#${number} is from ${rig.target}, which only the merge queue changes.`,
+      'File issues instead.',
+    );
+  }
+  const threads = await patiently(() => forge.threads(number));
+  const trusts = trustOn(forge, rigSettings(rig).github.trusted_bots);
+  const outsiders: string[] = [];
+  for (const { id, author } of threads.flatMap(({ resolved, remarks }) => (resolved ? [] : remarks)))
+    if (!(await patiently(() => trusts(author)))) outsiders.push(id);
+  const [tip, head] = [await fetchTarget(rig), await headOf(rig, pull)];
+  return { ...desk, pull, head, tip, items: syncThreads(store, pull, threads, outsiders) };
+}
+
+export async function headOf(rig: Rig, { branch, number }: Pull): Promise<string> {
+  const head = await fetchBranch(rig, branch);
+  if (head) return head;
+  throw new UserError(
+    `The rig's remote has no branch ${branch}, which #${number} is from.`,
+    `Check that the two are one repository: gt rig config show ${rig.name}`,
+  );
+}
+
+/** The full id of a commit that is on the branch and not on the target, if the text names one. */
+export async function commitOfPull(
+  { rig, head, tip }: Pick<Batch, 'rig' | 'head' | 'tip'>,
+  text: string,
+): Promise<string | undefined> {
+  for (const name of text.match(/\b[0-9a-f]{7,64}\b/g)?.slice(0, 10) ?? []) {
+    const commit = await findCommit(rig.repo, name);
+    if (commit && (await isAncestor(rig.repo, commit, head)) && !(await isAncestor(rig.repo, commit, tip)))
+      return commit;
+  }
+  return undefined;
+}

@@ -1,0 +1,130 @@
+// What follows a yes: the gate, one push, and then each reply. Every step can be repeated after a crash.
+import { join } from 'node:path';
+import { short } from '../../gate/change.ts';
+import { type GateFailure, rigChecks, runGate } from '../../gate/run-gate.ts';
+import { withSpareCheckout } from '../../gate/spare-checkout.ts';
+import { UserError } from '../../system/errors.ts';
+import { commitTree, findCommit, git, isAncestor } from '../../system/git.ts';
+import { mergeTrees, scaffold, treeOf } from '../../system/merge-trees.ts';
+import { describeFailure } from '../../system/shell.ts';
+import { oneLine, plural } from '../../system/text.ts';
+import { rigSettings } from '../../town/settings/rig.ts';
+import { moveBranch } from '../branches.ts';
+import { type Batch, headOf } from './batch.ts';
+import { reviewIdentity } from './fix.ts';
+import { replyText } from './reply.ts';
+import { digestOf, freshRecord, type Item, saveRecord, sendBack, stageOf } from './threads.ts';
+
+interface Stacked {
+  item: Item;
+  commit: string;
+}
+
+const MOST_PUSHES = 3;
+
+export async function deliver(batch: Batch): Promise<void> {
+  const approved = (): Item[] => batch.items.filter((item) => stageOf(item) === 'approved');
+  const { rig, store, pull } = batch;
+  for (let pushes = 0; ; pushes++) {
+    const due: Item[] = [];
+    for (const item of approved())
+      if (item.record.proposal?.fix && !(await isOnBranch(batch, item.record.pushed))) due.push(item);
+    if (due.length === 0) break;
+    if (pushes === MOST_PUSHES) {
+      const cause = `${pull.branch} moved each time that the fixes were tested, so they are not pushed.`;
+      throw new UserError(cause, `They stay approved. Run this again: gt pr review ${pull.number}`);
+    }
+    const passed = await keepPassing(batch, batch.head, due, false);
+    const last = passed.at(-1)?.commit;
+    store.transaction(() => {
+      for (const { item, commit } of passed) saveRecord(store, item, 'pushing', { ...item.record, pushed: commit });
+    });
+    if (last && (await moveBranch(rig, pull.branch, batch.head, last)))
+      batch.tell(`Pushed ${plural(passed.length, 'commit')} to ${pull.branch}.`);
+    batch.head = await headOf(rig, pull);
+  }
+  for (const item of approved()) await answer(batch, item);
+}
+
+async function isOnBranch({ rig, head }: Batch, commit: string | undefined): Promise<boolean> {
+  return !!commit && (await findCommit(rig.repo, commit)) !== undefined && isAncestor(rig.repo, commit, head);
+}
+
+/** One commit for each fix, one on another. A fix that does not fit goes back to the agent. */
+async function stack({ rig, store }: Batch, base: string, items: Item[]): Promise<Stacked[]> {
+  const stacked: Stacked[] = [];
+  for (const item of items) {
+    const { thread, record } = item;
+    const parent = stacked.at(-1)?.commit ?? base;
+    const fix = await findCommit(rig.repo, record.proposal?.fix ?? '');
+    const from = fix && (await git(rig.repo, ['rev-parse', `${fix}^`]));
+    const merged =
+      fix && from ? await mergeTrees(rig.repo, parent, await scaffold(rig.repo, fix, from), from) : undefined;
+    if (merged?.type !== 'tree' || merged.tree === (await treeOf(rig.repo, parent))) {
+      const why = merged?.type === 'tree' ? 'changes nothing' : 'does not apply';
+      sendBack(store, item, `The fix ${why} on the branch as it is now, with the other fixes that were approved.`);
+      continue;
+    }
+    const subject = `Address a review comment on ${oneLine(thread.place)}`;
+    const message = `${subject}\n\n${thread.remarks[0]?.url}\n\nApproved-by: ${record.approved_by}\n`;
+    const commit = { tree: merged.tree, parents: [parent], message, author: reviewIdentity(rig) };
+    stacked.push({ item, commit: await commitTree(rig.repo, commit) });
+  }
+  return stacked;
+}
+
+/** The fixes that pass the gate together. When all do, that takes one run; a failure is narrowed by halves. */
+async function keepPassing(batch: Batch, base: string, items: Item[], baseIsGreen: boolean): Promise<Stacked[]> {
+  const stacked = await stack(batch, base, items);
+  const last = stacked.at(-1);
+  const failure = last && (await gate(batch, last.commit, plural(stacked.length, 'commit')));
+  if (!last || !failure) return stacked;
+  const ownFailure = baseIsGreen ? undefined : await gate(batch, base, `${batch.pull.branch} as it is`);
+  if (ownFailure) {
+    throw new UserError(
+      `The gate fails on ${batch.pull.branch} with the fixes and without them, so nothing was pushed or posted: ${describeFailure(failure)}`,
+      `Your answers are kept. Mend the branch, then run: gt pr review ${batch.pull.number}`,
+    );
+  }
+  if (stacked.length === 1) {
+    sendBack(batch.store, last.item, `The gate failed with the fix, and passes without: ${describeFailure(failure)}`);
+    return [];
+  }
+  const rest = stacked.map(({ item }) => item);
+  const first = await keepPassing(batch, base, rest.splice(0, Math.floor(rest.length / 2)), true);
+  return [...first, ...(await keepPassing(batch, first.at(-1)?.commit ?? base, rest, true))];
+}
+
+function gate({ rig, pull, signal, tell }: Batch, commit: string, what: string): Promise<GateFailure | undefined> {
+  const settings = rigSettings(rig);
+  const checks = rigChecks(settings);
+  tell(
+    checks.length > 0 ? `Running the gate on ${what} (${short(commit)}).` : "The rig's gate has no commands to run.",
+  );
+  const logDir = join(rig.witness, 'pr-review', String(pull.number), `gate-${short(commit)}`);
+  return withSpareCheckout(rig, (worktree) => runGate({ rig, settings, worktree, commit, checks, logDir, signal }));
+}
+
+async function answer(batch: Batch, item: Item): Promise<void> {
+  const { store, forge, pull, patiently, signal } = batch;
+  const { record } = item;
+  const commit = record.pushed ?? record.proposal?.fixed_in;
+  if (commit && !(await isOnBranch(batch, commit)))
+    return sendBack(store, item, `${short(commit)}, which the reply names, is no longer on the branch.`);
+  signal.throwIfAborted();
+  const newer = await patiently(async () => {
+    const thread = await forge.thread(record.thread);
+    const changed = digestOf(thread, record.mark) !== record.seen;
+    const posted = thread.remarks.some(({ body }) => body.includes(record.mark));
+    if (!posted && (record.pushed || !changed)) await forge.reply(record.thread, replyText(record));
+    if (!changed && !thread.resolved) await forge.resolve(record.thread);
+    return changed ? record.thread : undefined;
+  });
+  if (newer) {
+    item.thread = await patiently(() => forge.thread(newer));
+    const trouble = 'The thread has a comment that came after the approval, so it was left open.';
+    return saveRecord(store, item, 'thread-changed', { ...freshRecord(pull.url, item.thread), trouble });
+  }
+  saveRecord(store, item, 'closed', { ...record, done: true }, commit ? `Fixed in ${commit}` : 'Answered');
+  batch.tell(`${item.id}: replied and resolved.`);
+}

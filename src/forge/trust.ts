@@ -1,0 +1,37 @@
+// Anyone can write on a public repository. These rules say whose words an agent is given, and how.
+import { withoutControls } from '../system/text.ts';
+import type { Author, Forge } from './forge.ts';
+
+export type Trust = (author: Author) => Promise<boolean>;
+
+/** People with write access, and the bots that the rig names. Answers are remembered, so make one for each job. */
+export function trustOn(forge: Forge, bots: string[]): Trust {
+  const bare = (name: string): string => name.toLowerCase().replace(/\[bot\]$/, '');
+  const writers = new Map<string, boolean>();
+  return async ({ login, bot }) => {
+    if (login === undefined) return false;
+    if (bot) return bots.some((name) => bare(name) === bare(login));
+    if (!writers.has(login)) writers.set(login, await forge.canWrite(login));
+    return writers.get(login) === true;
+  };
+}
+
+export function nameOf({ login }: Author): string {
+  return login ?? 'a deleted account';
+}
+
+/** Without what a person reading it on the forge would not see: HTML comments, and characters that draw nothing. */
+export function visibleText(text: string): string {
+  const codeOrComment = /^ {0,3}```[\s\S]*?^ {0,3}```|`[^`\n]+`|<!--[\s\S]*?(?:-->|(?![\s\S]))/gm;
+  return withoutControls(text)
+    .replace(/[\u{e0000}-\u{e007f}\u200b\u2060\ufeff]/gu, '')
+    .replace(codeOrComment, (match) => (match.startsWith('<!--') ? '' : match))
+    .trim();
+}
+
+/** A block that its text cannot end, and in which the forge acts on no mention or closing keyword. */
+export function fenced(text: string): string {
+  const longest = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longest + 1);
+  return `${fence}\n${withoutControls(text).trim()}\n${fence}`;
+}

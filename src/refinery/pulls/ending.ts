@@ -1,0 +1,57 @@
+// The ways in which the town stops following a pull request.
+import { moveBranch } from '../../forge/branches.ts';
+import type { Pull } from '../../forge/forge.ts';
+import { findCommit, isAncestor, tryGit } from '../../system/git.ts';
+import { fetchTarget } from '../../town/repository.ts';
+import type { RigSettings } from '../../town/settings/rig.ts';
+import { isInHand } from '../../work/assignment.ts';
+import type { MergeRequest } from '../../work/merge-requests.ts';
+import { stop } from '../../work/outcomes.ts';
+import type { RigContext } from '../../work/role-loop.ts';
+import { issueOf } from '../read-facts.ts';
+import { isStillWanted, recordLanding, refuse } from '../settle.ts';
+import { type Followed, forget } from './records.ts';
+import { recordLink } from './standing.ts';
+
+const MERGED_HEADS = 'refs/gt/pulls/';
+
+/** The forge's word is not enough: nothing closes until git shows the commit on the target. Says whether it does. */
+export async function landIfSeen({ rig, store, log }: RigContext, followed: Followed, pull: Pull): Promise<boolean> {
+  const tip = await fetchTarget(rig);
+  const commit = pull.mergeCommit && (await findCommit(rig.repo, pull.mergeCommit));
+  if (!commit || !(await isAncestor(rig.repo, commit, tip))) return false;
+  // A branch that has moved since holds someone's work. One that cannot be deleted does no harm.
+  await moveBranch(rig, followed.branch, pull.head).catch((error: unknown) => log.warn({ err: error }, 'branch kept'));
+  // The audit compares the two, and a squash leaves the head on no branch.
+  await tryGit(rig.repo, ['update-ref', `${MERGED_HEADS}${pull.number}`, pull.head]);
+  const request = (followed.pushing?.commit === pull.head ? followed.pushing : followed).load?.request;
+  const id = request ?? followed.request;
+  store.transaction(() => {
+    recordLink(store, id, { number: pull.number, url: pull.url });
+    recordLanding(store, id, { commit, tip: pull.head, merged_by: followed.merging === pull.head ? 'town' : 'person' });
+    forget(store, followed);
+  });
+  log.info({ pull: pull.number, commit }, 'landed');
+  return true;
+}
+
+/** Wherever the work is just now: it may be back with its agent. */
+export function stopWork({ rig, store }: RigContext, followed: Followed, pull: Pull, settings: RigSettings): void {
+  const how = pull.state === 'merged' ? `merged into ${pull.base}, not ${rig.target}` : 'closed without being merged';
+  const feedback = `Pull request #${pull.number} was ${how}: ${pull.url}`;
+  store.transaction(() => {
+    const request = store.get(followed.request) as MergeRequest;
+    const issue = issueOf(store, request);
+    if (isStillWanted(store, request.id)) refuse(store, request.id, { kind: 'stop', feedback }, settings);
+    else if (!request.merge_request.submitted && isInHand(issue)) stop(store, issue.id, feedback);
+    forget(store, followed);
+  });
+}
+
+/** Whether a person has closed or deleted the issue, so that nothing more will come of its pull request. */
+export function isGivenUp({ store }: RigContext, followed: Followed): boolean {
+  const request = store.find(followed.request) as MergeRequest | undefined;
+  if (!request) return true;
+  const status = issueOf(store, request)?.status ?? 'tombstone';
+  return request.merge_request.issue !== undefined && ['closed', 'tombstone'].includes(status);
+}

@@ -1,0 +1,226 @@
+import { BranchRefused } from '../../forge/branches.ts';
+import { type Forge, ForgeRefusal, ForgeUnavailable, type Pull } from '../../forge/forge.ts';
+import { explain } from '../../system/errors.ts';
+import type { RigSettings } from '../../town/settings/rig.ts';
+import type { MergeRequest, Offer } from '../../work/merge-requests.ts';
+import { refSafe } from '../../work/polecats.ts';
+import type { RigContext } from '../../work/role-loop.ts';
+import type { TargetWatch } from '../faults.ts';
+import type { ForgeLine } from '../forge-line.ts';
+import { isPaused } from '../holds.ts';
+import type { Lanes } from '../lanes.ts';
+import { waitingOf } from '../read-facts.ts';
+import type { Remote } from '../remote.ts';
+import { isStillWanted } from '../settle.ts';
+import { isGivenUp, landIfSeen, stopWork } from './ending.ts';
+import { type Followed, forget, listFollowed, subjectOf, update } from './records.ts';
+import { recordLink, recordStanding } from './standing.ts';
+import { advanceTrial, factsOn } from './trial.ts';
+import { type Visited, visit } from './visit.ts';
+
+/** What need not outlive this process. Times are of `performance.now()`. */
+interface Pace {
+  lookAt: number;
+  /** Steps that failed in a row, and until when no more is tried. */
+  failures: number;
+  restsUntil: number;
+  /** The tip that it is level with and on its way to being merged onto, and since when. */
+  leads?: { tip: string; since: number };
+}
+
+interface Parts {
+  lanes: Lanes;
+  remote: Remote;
+  target: TargetWatch;
+  line: ForgeLine;
+}
+
+/** Steps that follow each other with no wait: push, open, look, merge, land. */
+const MOST_STEPS = 6;
+/** How many polls a pull request with slow checks keeps those behind it from being brought up to date. */
+const LONGEST_TURN = 20;
+
+/** The queue in `pr` mode. It decides when each pull request is looked at; `visit` decides what is done. */
+export class Follower {
+  private readonly paces = new Map<string, Pace>();
+  /** The last one that the forge failed on. It goes last, in case it always will. */
+  private stumbledOn: string | undefined;
+
+  constructor(
+    private readonly context: RigContext,
+    private readonly parts: Parts,
+  ) {}
+
+  /** `requests` are the open ones, in queue order. Returns for how many milliseconds at most to wait. */
+  async pass(requests: MergeRequest[], settings: RigSettings): Promise<number | undefined> {
+    const { store } = this.context;
+    const { lanes, remote, target, line } = this.parts;
+    const free = this.unblocked(requests);
+    const subjects = [...new Set([...free.keys(), ...listFollowed(store).map(({ subject }) => subject)])];
+    for (const subject of this.paces.keys()) if (!subjects.includes(subject)) this.paces.delete(subject);
+    await lanes.cancelOutdated(settings);
+
+    const due = subjects.filter((subject) => this.isDue(subject, free.get(subject), settings));
+    due.sort((a, b) => Number(a === this.stumbledOn) - Number(b === this.stumbledOn));
+    if (due.length > 0 && line.retryIn === 0 && remote.retryIn === 0) {
+      await remote.fetch();
+      if (remote.tip) {
+        remote.clearHold();
+        await line.use(async (forge) => {
+          for (const subject of due) await this.look(forge, subject, free.get(subject), subjects, settings);
+        });
+      }
+    }
+
+    const candidates = listFollowed(store).flatMap(({ candidate }) => candidate ?? []);
+    await lanes.cancel((lane) => !candidates.some(({ commit, tip }) => [commit, tip].includes(lane.commit)));
+    if (remote.tip && subjects.length > 0) target.report(factsOn(store, settings, remote.tip, []));
+    if (subjects.length === 0) {
+      for (const part of [line, remote, target]) part.clearHold();
+      return undefined;
+    }
+    const next = Math.min(...subjects.map((subject) => this.paceOf(subject).lookAt));
+    return Math.max(next - performance.now(), line.retryIn, remote.retryIn);
+  }
+
+  /** By subject, the requests that wait for no other work. */
+  private unblocked(requests: MergeRequest[]): Map<string, MergeRequest> {
+    const free = new Map<string, MergeRequest>();
+    const nameOf = (id: string): string => requests.find((other) => other.id === id)?.merge_request.issue ?? id;
+    for (const [index, { id, after }] of waitingOf(this.context.store, requests).entries()) {
+      const request = requests[index] as MergeRequest;
+      const first = [...after, ...[free.get(subjectOf(request))?.id ?? []].flat()];
+      const why = `It depends on ${first.map(nameOf).join(', ')}, which must land first.`;
+      if (first.length === 0) free.set(subjectOf(request), request);
+      else recordStanding(this.context, id, { stage: 'blocked', why });
+    }
+    return free;
+  }
+
+  private paceOf(subject: string): Pace {
+    const pace = this.paces.get(subject) ?? { lookAt: 0, failures: 0, restsUntil: 0 };
+    this.paces.set(subject, pace);
+    return pace;
+  }
+
+  /** Every write to the store wakes the refinery, and most are no reason to ask the forge anything. */
+  private isDue(subject: string, request: MergeRequest | undefined, settings: RigSettings): boolean {
+    const { store } = this.context;
+    const pace = this.paceOf(subject);
+    const followed = listFollowed(store).find((one) => one.subject === subject);
+    if (followed && request && followed.request !== request.id) {
+      update(store, followed, { request: request.id, candidate: undefined });
+      Object.assign(pace, { lookAt: 0, failures: 0, restsUntil: 0 });
+    }
+    if (followed?.candidate && !request) update(store, followed, { candidate: undefined });
+    const candidate = isPaused(store) ? undefined : followed?.candidate;
+    const tried = candidate && advanceTrial(store, this.parts.lanes, settings, candidate).type !== 'open';
+    const now = performance.now();
+    return now >= pace.lookAt || (tried === true && now >= pace.restsUntil);
+  }
+
+  private async look(
+    forge: Forge,
+    subject: string,
+    request: MergeRequest | undefined,
+    order: string[],
+    settings: RigSettings,
+  ): Promise<void> {
+    const pollMs = settings.github.poll_seconds * 1000;
+    const pace = this.paceOf(subject);
+    let standing: Offer['standing'];
+    try {
+      let visited: Visited = 'again';
+      for (let steps = 0; visited === 'again' && steps < MOST_STEPS; steps++)
+        visited = await this.step(forge, subject, request, this.leaderOf(order, subject, pollMs), settings);
+      standing = visited === 'again' ? undefined : visited;
+      if (performance.now() >= pace.restsUntil) pace.failures = 0;
+    } catch (error) {
+      if (error instanceof ForgeUnavailable) {
+        if (error.kind === 'outage') this.stumbledOn = subject;
+        throw error;
+      }
+      // One pull request's trouble holds up no other.
+      this.context.log.warn({ err: error, subject }, 'could not move a pull request on');
+      pace.restsUntil = performance.now() + pollMs * Math.min(2 ** pace.failures++, 32);
+      const refused = error instanceof ForgeRefusal || error instanceof BranchRefused;
+      standing = { stage: pace.failures >= (refused ? 2 : 4) ? 'needs-person' : 'waiting', why: explain(error) };
+    }
+    if (this.stumbledOn === subject) this.stumbledOn = undefined;
+    pace.lookAt = performance.now() + pollMs;
+    const { tip } = this.parts.remote;
+    const onItsWay = tip && standing && standing.stage !== 'needs-person';
+    if (!onItsWay) pace.leads = undefined;
+    else if (pace.leads?.tip !== tip && !this.leaderOf(order, subject, pollMs))
+      pace.leads = { tip, since: performance.now() };
+    if (request && standing) recordStanding(this.context, request.id, standing);
+  }
+
+  private leaderOf(order: string[], subject: string, pollMs: number): string | undefined {
+    return order.slice(0, order.indexOf(subject)).find((ahead) => {
+      const { leads } = this.paceOf(ahead);
+      return leads && leads.tip === this.parts.remote.tip && performance.now() - leads.since < LONGEST_TURN * pollMs;
+    });
+  }
+
+  private async step(
+    forge: Forge,
+    subject: string,
+    request: MergeRequest | undefined,
+    yieldsTo: string | undefined,
+    settings: RigSettings,
+  ): Promise<Visited> {
+    const { context } = this;
+    const { rig, store } = context;
+    const { lanes, remote } = this.parts;
+    const active = request && isStillWanted(store, request.id) && !isPaused(store) ? request : undefined;
+    const resting = performance.now() < this.paceOf(subject).restsUntil;
+    const known = listFollowed(store).find((one) => one.subject === subject);
+    const followed = known ?? (active && !resting ? await this.claimBranch(forge, active) : undefined);
+    if (!followed) return undefined;
+
+    const pull = await this.readPull(forge, followed);
+    if (pull?.state === 'merged' && pull.base === rig.target) {
+      if (!(await landIfSeen(context, followed, pull)))
+        return { stage: 'waiting', why: `GitHub says that it is merged, but ${rig.target} does not show that yet.` };
+      await remote.fetch();
+      return undefined;
+    }
+    if (pull && pull.state !== 'open') return void stopWork(context, followed, pull, settings);
+    if (resting) return undefined;
+    if (pull ? isGivenUp(context, followed) : !request) {
+      if (pull) await forge.editPull(pull.number, { state: 'closed' });
+      return void forget(store, followed);
+    }
+    if (!active || !remote.tip) return undefined;
+    return visit({ context, forge, lanes, settings, tip: remote.tip, followed, request: active, pull, yieldsTo });
+  }
+
+  /** A branch that has been pushed may have a pull request whose opening was never heard of. */
+  private async readPull(forge: Forge, followed: Followed): Promise<Pull | undefined> {
+    const { store } = this.context;
+    const number = followed.link?.number ?? (followed.head && (await forge.pullFrom(followed.branch))?.number);
+    if (!number) return undefined;
+    const pull = await forge.pull(number);
+    const link = { number, url: pull.url };
+    if (!followed.link) update(store, followed, { link });
+    if (isStillWanted(store, followed.request)) recordLink(store, followed.request, link);
+    return pull;
+  }
+
+  /** The first of `gt/<issue>`, `gt/<issue>-2`… whose pull request, if it has one, is not over and done with. */
+  private async claimBranch(forge: Forge, request: MergeRequest): Promise<Followed> {
+    const { store } = this.context;
+    const subject = subjectOf(request);
+    const taken = listFollowed(store).map(({ branch }) => branch);
+    for (let count = 1; ; count++) {
+      const branch = `gt/${refSafe(subject)}${count > 1 ? `-${count}` : ''}`;
+      if (taken.includes(branch)) continue;
+      const found = await forge.pullFrom(branch);
+      if (found && !found.open && found.number !== request.merge_request.pull_request?.number) continue;
+      const followed: Followed = { branch, subject, request: request.id, answered: [] };
+      update(store, followed, { link: found && { number: found.number, url: found.url } });
+      return followed;
+    }
+  }
+}

@@ -1,0 +1,81 @@
+// The commit that a pull request's branch should be at: the work, what others added to it, and the target's tip.
+import { UserError } from '../../system/errors.ts';
+import { commitTree, git, isAncestor } from '../../system/git.ts';
+import { type Merged, mergeTrees, scaffold, treeOf } from '../../system/merge-trees.ts';
+import { droppedTips } from '../../town/repository.ts';
+import type { Rig } from '../../town/rigs.ts';
+import type { MergeRequest } from '../../work/merge-requests.ts';
+import type { RigContext } from '../../work/role-loop.ts';
+import { ownWork, refineryIdentity } from '../apply.ts';
+import type { Misfit } from '../facts.ts';
+import type { Candidate, Followed } from './records.ts';
+
+/** A `clash` is a conflict with what someone else pushed to the branch. */
+export type Built = { type: 'candidate'; candidate: Candidate } | { type: 'clash'; files: string[] } | Misfit;
+
+/** Whether merging this head would give other files than it has, or bring back what was removed from the target. */
+export async function isBehind(rig: Rig, head: string, tip: string): Promise<boolean> {
+  return !(await isAncestor(rig.repo, tip, head)) || holdsDropped(rig, head, tip);
+}
+
+async function holdsDropped(rig: Rig, head: string, tip: string): Promise<boolean> {
+  const dropped = await droppedTips(rig);
+  if (dropped.length === 0) return false;
+  return !(await isAncestor(rig.repo, await git(rig.repo, ['merge-base', head, tip, ...dropped]), tip));
+}
+
+export async function buildHead(
+  context: RigContext,
+  followed: Followed,
+  request: MergeRequest,
+  tip: string,
+): Promise<Built> {
+  const { rig } = context;
+  const { branch, shared, load: earlier } = followed;
+  const from = followed.head?.commit;
+  const offer = request.merge_request.commit;
+  const tainted = from !== undefined && (await holdsDropped(rig, from, tip));
+  if (tainted && shared) {
+    throw new UserError(
+      `${branch} has commits that were removed from ${rig.target}, and someone else's too.`,
+      `Rebase ${branch} on ${rig.target} yourself, or close the pull request.`,
+    );
+  }
+  const join = (tree: string, parents: string[], message: string): Promise<string> =>
+    commitTree(rig.repo, { tree, parents, message: `${message}\n`, author: refineryIdentity(rig) });
+
+  const delivered = from && !tainted && earlier?.offer === offer ? earlier : undefined;
+  const work = delivered ? ({ type: 'commit', commit: delivered.own } as const) : await ownWork(context, request, tip);
+  if (work.type !== 'commit') return work;
+  let commit = (delivered && from) || work.commit;
+  if (!(await isAncestor(rig.repo, tip, commit))) {
+    const merged = await mergeTrees(rig.repo, commit, tip);
+    if (merged.type === 'conflict') return merged;
+    commit = await join(merged.tree, [commit, tip], `Merge ${rig.target} into ${branch}`);
+  }
+  if (from && shared && !(await isAncestor(rig.repo, from, commit))) {
+    const merged = await keepAdditions(rig, { theirs: from, ours: commit, earlier: earlier?.own, tip });
+    if (merged.type === 'conflict') return { type: 'clash', files: merged.files };
+    commit = await join(merged.tree, [from, commit], `Merge the new work into ${branch}`);
+  }
+  const [tree, tipTree] = await Promise.all([treeOf(rig.repo, commit), treeOf(rig.repo, tip)]);
+  if (tree === tipTree) return { type: 'empty' };
+  const load = { request: request.id, offer, own: work.commit };
+  return { type: 'candidate', candidate: { commit, from, tip, load } };
+}
+
+/**
+ * Puts what others added to the branch on top of new work. If its author rewrote the earlier work, a plain merge
+ * would bring that back, so only the difference from it is taken.
+ */
+async function keepAdditions(
+  { repo }: Rig,
+  { theirs, ours, earlier, tip }: { theirs: string; ours: string; earlier: string | undefined; tip: string },
+): Promise<Merged> {
+  if (!earlier || (await isAncestor(repo, earlier, ours))) return mergeTrees(repo, theirs, ours);
+  // What the branch has taken from the target is nobody's addition.
+  const before = await mergeTrees(repo, earlier, await git(repo, ['merge-base', theirs, tip]));
+  if (before.type === 'conflict') return mergeTrees(repo, theirs, ours);
+  const base = await scaffold(repo, before.tree, earlier);
+  return mergeTrees(repo, ours, await scaffold(repo, theirs, base), base);
+}
