@@ -20,7 +20,7 @@ export function planPour(formula: Formula, vars: Record<string, string>): Step[]
     const next =
       formula.type === 'aspect'
         ? "Name it in a workflow's compose.aspects."
-        : 'Choose a workflow from: bd formula list';
+        : `In a town, start it with: gt formula run ${formula.formula}`;
     throw new UserError(`${formula.formula} is of type ${formula.type}, which cannot be poured.`, next);
   }
   const fault = faultIn(formula.steps);

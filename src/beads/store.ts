@@ -191,6 +191,13 @@ export class Store {
     this.noteChange(false);
   }
 
+  /** Keeps the issues chosen by this clause in the database alone. Call inside a transaction. */
+  dropFromExport(clause: string): void {
+    const chosen = `SELECT id FROM issues ${clause}`;
+    this.db.run(`INSERT OR IGNORE INTO unexported ${chosen}`);
+    if (this.db.run(`UPDATE issues SET exported = 0 WHERE id IN (${chosen})`) > 0) this.noteChange();
+  }
+
   /** Call once in a transaction that has used `put`. */
   noteChange(inExport: boolean = true): void {
     this.setMeta('revision', String(this.revision + 1));

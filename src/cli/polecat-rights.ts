@@ -4,7 +4,7 @@ import { UserError } from '../system/errors.ts';
 /** What a sandboxed polecat's runner will do for it. A command that is not named here is refused. */
 const COMMANDS: Record<string, string[]> = {
   gt: [
-    ...['prime', 'hook', 'done', 'handoff', 'whoami', 'why', 'version', 'escalate'],
+    ...['prime', 'hook', 'done', 'handoff', 'whoami', 'why', 'version', 'escalate raise', 'escalate list'],
     ...['send', 'inbox', 'read', 'reply', 'thread', 'archive', 'check'].map((name) => `mail ${name}`),
   ],
   bd: [

@@ -102,6 +102,16 @@ export function nonNegativeNumber(text: string): number {
   return number;
 }
 
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('Expected a whole number, 0 or more.');
+  return Number(text);
+}
+
+export function priorityOption(text: string): number {
+  if (!/^p?[0-4]$/i.test(text)) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
+  return Number(text.slice(-1));
+}
+
 /** For options that take commas or repeats. */
 export function commaList(text: string, earlier: string[] = []): string[] {
   return [

@@ -18,6 +18,7 @@ import {
   roleLogFile,
   rolesFor,
   roleTree,
+  wantedRoles,
 } from '../work/role-processes.ts';
 import { withRigStore } from '../work/store.ts';
 
@@ -34,7 +35,7 @@ const START_LIMIT_MS = 60_000;
 /** Starts the deacon unless it runs, and waits for every role. Returns whether it had to be started. */
 export function startDaemon(town: string, env: NodeJS.ProcessEnv): Promise<boolean> {
   return withLock(townPaths(town).lock('up-down'), async () => {
-    const wanted = [DEACON, ...rolesFor(rigNames(town))];
+    const wanted = [DEACON, ...wantedRoles(town, rigNames(town))];
     const wasUp = daemonIsUp(town);
     const child = wasUp ? undefined : await launchDeacon(town, env);
     const deadline = Date.now() + START_LIMIT_MS;

@@ -7,7 +7,15 @@ import { startDetached } from '../system/start-detached.ts';
 import { rigNames } from '../town/rigs.ts';
 import { daemonSettings } from '../town/settings/town.ts';
 import type { RoleContext } from '../work/role-loop.ts';
-import { liveRoles, type Role, roleAddress, roleKey, roleLogFile, rolesFor, roleTree } from '../work/role-processes.ts';
+import {
+  liveRoles,
+  type Role,
+  roleAddress,
+  roleKey,
+  roleLogFile,
+  roleTree,
+  wantedRoles,
+} from '../work/role-processes.ts';
 
 interface Start {
   child: ChildProcess;
@@ -40,7 +48,7 @@ export class Supervisor {
 
     const now = performance.now();
     const live = others.filter((role) => !stuck.includes(role)).map(roleKey);
-    for (const role of rolesFor(rigNames(town))) {
+    for (const role of wantedRoles(town, rigNames(town))) {
       const last = this.starts.get(roleKey(role));
       const starting = last?.child.pid !== undefined && last.child.exitCode === null && last.child.signalCode === null;
       if (live.includes(roleKey(role)) || starting || (last && now < last.at + backoff(last.quickDeaths))) continue;
@@ -52,7 +60,7 @@ export class Supervisor {
     }
     const isChild = (role: Role): boolean =>
       others.some(({ pid }) => pid === this.starts.get(roleKey(role))?.child.pid);
-    return rolesFor(rigNames(town)).every(isChild) ? HEARTBEAT_POLL_MS : LIVENESS_POLL_MS;
+    return wantedRoles(town, rigNames(town)).every(isChild) ? HEARTBEAT_POLL_MS : LIVENESS_POLL_MS;
   }
 
   private start(role: Role, now: number, quickDeaths: number): void {

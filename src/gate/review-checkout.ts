@@ -22,7 +22,7 @@ export async function initBorrowing(gitDir: string, lender: string, flags: strin
  * and none of the author's messages, and what it says to coding agents is what the target says.
  */
 export async function withReviewCheckout<Result>(
-  { repo, base, commit, paths }: Change,
+  { repo, base, commit, paths }: Pick<Change, 'repo' | 'base' | 'commit' | 'paths'>,
   folder: string,
   work: () => Promise<Result>,
 ): Promise<Result> {

@@ -4,8 +4,8 @@ import { type Draft, sendMessage, withMail } from './messages.ts';
 
 const NOTICE_LIMIT = 20_000;
 
-/** Puts a notice in the overseer's inbox. It is safe to repeat: each key is sent once. */
+/** Puts a notice in the overseer's inbox. Each key is sent once, and a new key folds into an unread notice with its subject. */
 export function notifyOverseer(town: string, notice: Omit<Draft, 'to'> & { key: string }): void {
-  const draft = { ...notice, to: OVERSEER, body: clip(notice.body, NOTICE_LIMIT) };
+  const draft: Draft = { ...notice, to: OVERSEER, body: clip(notice.body, NOTICE_LIMIT), fold: 'subject' };
   withMail(town, notice.from, (store) => sendMessage(store, draft));
 }

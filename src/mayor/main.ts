@@ -1,44 +1,83 @@
 // The mayor decides what runs next, in every rig.
+import { openMail } from '../mail/messages.ts';
 import { explain } from '../system/errors.ts';
 import { townPaths } from '../town/paths.ts';
+import { townSettings } from '../town/settings/town.ts';
+import { closeFinishedEpics } from '../work/epics.ts';
 import { setHold } from '../work/holds.ts';
-import { OpenRigs } from '../work/open-rigs.ts';
-import { runRole } from '../work/role-loop.ts';
-import { openTownStore } from '../work/store.ts';
-import { admitWork } from './admit.ts';
-import { closeArrivedConvoys } from './convoys.ts';
+import { type OpenRig, OpenRigs } from '../work/open-rigs.ts';
+import { type Behaviour, type RoleContext, runRole } from '../work/role-loop.ts';
+import { admit, chooseWork, surveyRig } from './admit.ts';
+import { takeLabelledWork } from './auto-sling.ts';
+import { closeArrivedConvoys, convoyStrays } from './convoys.ts';
+import { cloneRefresher } from './refresh-clone.ts';
 import { tendStoppedWork } from './stopped-work.ts';
+import { closeSpentEscalations, notifier, returnUndeliveredMail } from './tend-mail.ts';
 import { watchDeacon } from './watch-deacon.ts';
+
+function mayor(context: RoleContext): Behaviour {
+  const { town, log } = context;
+  const rigs = new OpenRigs(town, 'mayor', log);
+  const townStore = openMail(town, 'mayor');
+  const notify = notifier(context, townStore);
+  const refreshClone = cloneRefresher(context);
+
+  const pass = async (): Promise<number> => {
+    const open = rigs.current();
+    const faults = new Map<string, string>();
+    // One rig's trouble puts that rig on hold, and stops nothing else.
+    const inRig = <Result>({ rig }: OpenRig, work: () => Result): Result | undefined => {
+      try {
+        return work();
+      } catch (error) {
+        faults.set(rig.name, explain(error));
+        return undefined;
+      }
+    };
+    const surveys = open.flatMap((each) => {
+      inRig(each, () => takeLabelledWork(each));
+      const survey = inRig(each, () => {
+        // Read here so that a broken file shows as a hold.
+        townSettings(town);
+        closeFinishedEpics(each.store);
+        tendStoppedWork(each.rig, each.store);
+        return surveyRig(each);
+      });
+      return survey ?? [];
+    });
+    const chosen = chooseWork(townStore, surveys, surveys.length > 0 ? townSettings(town).max_polecats : 0);
+    for (const survey of surveys) {
+      const ids = chosen.get(survey.rig.name);
+      if (ids) inRig(survey, () => admit(survey.store, ids));
+      inRig(survey, () => convoyStrays(townStore, survey.store, survey.inHand));
+    }
+    for (const { rig, store } of open) setHold(store, 'mayor', faults.get(rig.name));
+
+    closeFinishedEpics(townStore);
+    closeArrivedConvoys(town, townStore, new Set(surveys.flatMap(({ inHand }) => inHand.map(({ id }) => id))));
+    closeSpentEscalations(townStore);
+    returnUndeliveredMail(townStore);
+    const deadlines = surveys.flatMap(({ rig, inHand, nextReset }) => [
+      nextReset,
+      refreshClone(rig, inHand.length > 0),
+    ]);
+    return Math.min(notify(), ...deadlines) - Date.now();
+  };
+  return {
+    watched: () => [
+      townPaths(town).rigList,
+      townPaths(town).settings,
+      townStore.wakeFile,
+      ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
+    ],
+    pass,
+  };
+}
 
 export async function main(): Promise<void> {
   const [town = ''] = process.argv.slice(2);
-
   await runRole(town, { role: 'mayor', rig: null }, (context) => {
-    const { log } = context;
     watchDeacon(context);
-    const rigs = new OpenRigs(town, 'mayor', log);
-    const townStore = openTownStore(town, 'mayor');
-    return {
-      watched: () => [
-        townPaths(town).rigList,
-        townPaths(town).settings,
-        townStore.wakeFile,
-        ...rigs.current().flatMap(({ rig, store }) => [store.wakeFile, rig.settings]),
-      ],
-      pass: async () => {
-        let nextReset = Number.POSITIVE_INFINITY;
-        for (const { rig, store } of rigs.current()) {
-          try {
-            tendStoppedWork(rig, store);
-            nextReset = Math.min(nextReset, admitWork(rig, store) ?? nextReset);
-            setHold(store, 'mayor', undefined);
-          } catch (error) {
-            setHold(store, 'mayor', explain(error));
-          }
-        }
-        closeArrivedConvoys(townStore);
-        return nextReset - Date.now();
-      },
-    };
+    return mayor(context);
   });
 }

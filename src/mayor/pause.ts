@@ -3,6 +3,7 @@ import { freemem } from 'node:os';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { townSettings } from '../town/settings/town.ts';
+import { rigIsStopped } from '../work/role-processes.ts';
 
 export interface Pause {
   reason: string;
@@ -15,6 +16,9 @@ const MB = 1024 * 1024;
 /** Why a rig may start no new work now. Work in hand goes on. */
 export function pauseOf(rig: Rig, settings: RigSettings): Pause | undefined {
   const { paused, daemon } = townSettings(rig.town);
+  if (rigIsStopped(rig.town, rig.name)) {
+    return { reason: `The rig is stopped. Go on with: gt rig start ${rig.name}`, automatic: false };
+  }
   if (paused) return { reason: 'The town is paused. Go on with: gt resume', automatic: false };
   if (settings.paused) return { reason: `The rig is paused. Go on with: gt resume ${rig.name}`, automatic: false };
   const short = (what: string, limit: number, key: string): Pause => ({

@@ -1,11 +1,14 @@
 import type { Store } from '../beads/store.ts';
-import { sendMessage, withMail } from '../mail/messages.ts';
+import { escalating } from '../mail/escalations.ts';
+import { BODY_LIMIT, sendMessage, withMail } from '../mail/messages.ts';
 import { notifyOverseer } from '../mail/notify.ts';
-import { firstLine, oneLine } from '../system/text.ts';
+import { clip, firstLine, oneLine } from '../system/text.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AssignedIssue, amend, getAssigned, stoppedIssues } from '../work/assignment.ts';
 import { resume } from '../work/outcomes.ts';
+import { outlookOf } from '../work/outlook.ts';
 import { clearedPrerequisites, prerequisitesOf } from '../work/prerequisites.ts';
+import { verifyLineOf } from '../work/verify-line.ts';
 
 /** Tells someone, once, about each issue that has stopped, and queues again those whose wait is over. */
 export function tendStoppedWork(rig: Rig, store: Store): void {
@@ -32,30 +35,42 @@ export function tendStoppedWork(rig: Rig, store: Store): void {
   }
 }
 
+/** What a person can do about the issues that a stopped one waits for. Those were filed by its agent, so their checks are shown. */
+function adviceOn(store: Store, issue: AssignedIssue): string | undefined {
+  const { id, assignment } = issue;
+  if (assignment.exit !== 'BLOCKED' && assignment.exit !== 'REFACTOR') return undefined;
+  const open = prerequisitesOf(store, issue).filter(({ status }) => status !== 'closed');
+  if (open.length === 0 && assignment.exit === 'REFACTOR') {
+    return `It needs breaking down. To have its parts proposed: gt plan ${id}\nOr file them with \`bd create --parent ${id}\` and sling them. It starts again once they have closed.`;
+  }
+  const unslung = open.filter((other) => outlookOf(store.holderOf(other.id) ?? store, other).unslung === other.id);
+  if (unslung.length === 0) return undefined;
+  return [
+    'These have not been slung:',
+    ...unslung.map(
+      (other) => `  ${other.id}  ${oneLine(other.title)} (verify: ${verifyLineOf(other.notes) ?? 'none'})`,
+    ),
+    `To start them: gt sling ${unslung.map((other) => other.id).join(' ')}`,
+  ].join('\n');
+}
+
 function reportStop(rig: Rig, store: Store, issue: AssignedIssue): void {
   const { id, title, assignment } = issue;
   const { exit, reason = '', stopped_at: stoppedAt } = assignment;
   const key = `stopped:${id}:${stoppedAt}`;
-  const needsBreakdown =
-    exit === 'REFACTOR' && prerequisitesOf(store, issue).every(({ status }) => status === 'closed');
   const heading = `${id} (${oneLine(title)}) has stopped, and its work is saved.\n\n${reason}`;
-  const split = `It needs breaking down. File its parts with \`bd create --parent ${id}\` and sling them; it starts again once they have closed.`;
-  if (needsBreakdown) {
-    const request = {
-      from: `${rig.name}/witness`,
-      to: 'mayor',
-      subject: `Break down ${id}`,
-      body: `${heading}\n\n${split}`,
-    };
+  const advice = adviceOn(store, issue);
+  if (exit === 'REFACTOR' && prerequisitesOf(store, issue).every(({ status }) => status === 'closed')) {
+    const body = clip(`${heading}\n\n${advice}`, BODY_LIMIT);
+    const request = { from: `${rig.name}/witness`, to: 'mayor', subject: `Break down ${id}`, body };
     withMail(rig.town, 'mayor', (mail) => sendMessage(mail, { ...request, about: id, key: `${key}:breakdown` }));
   }
   notifyOverseer(rig.town, {
     from: 'mayor',
     subject: `${id} ${exit === 'ESCALATE' ? `asks: ${assignment.exit_reason}` : `stopped: ${firstLine(reason)}`}`,
-    body: [heading, needsBreakdown && split, 'A reply to this message resumes the work, with your answer.']
-      .filter(Boolean)
-      .join('\n\n'),
+    body: [heading, advice, 'A reply to this message resumes the work, with your answer.'].filter(Boolean).join('\n\n'),
     about: id,
     key,
+    ...(exit === 'ESCALATE' && escalating('high', stoppedAt)),
   });
 }

@@ -57,6 +57,7 @@ async function check(run: Run, signal: AbortSignal): Promise<void> {
     from: store.actor,
     subject: clip(`${id} waits for your decision: ${oneLine(issue.title)}`, 200),
     body: `${waiting.assignment.reason}\n${waysToAnswer(waiting)}`,
+    about: id,
     key: `gate:${id}:${round.at}`,
   });
 }

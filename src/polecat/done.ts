@@ -12,6 +12,7 @@ import { type Exit, leaveUnfinished } from './exits.ts';
 import { type Caller, issueInProgress } from './hook.ts';
 import { refuseUnfinishedOperation, uncommittedPaths } from './inspect-change.ts';
 import { commitToPin } from './pin-commit.ts';
+import { handInReport } from './reports.ts';
 
 export interface DoneRequest {
   exit: Exit;
@@ -35,6 +36,7 @@ export async function declareDone(store: Store, caller: Caller, request: DoneReq
       'Add --exit BLOCKED, or leave --on out.',
     );
   }
+  if (exit === 'COMPLETED' && issue.assignment.report_file) return handInReport(store, caller);
   if (exit === 'COMPLETED' && !noChanges) refuseOpenRuledSteps(store, issue);
   const commit = exit === 'COMPLETED' ? await commitToPin(store, caller, issue, noChanges ?? false) : undefined;
   return store.transaction(() => {

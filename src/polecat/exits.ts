@@ -7,7 +7,7 @@ import { clip, oneLine } from '../system/text.ts';
 import { stop } from '../work/outcomes.ts';
 import { prerequisitesOf } from '../work/prerequisites.ts';
 
-export type Exit = 'COMPLETED' | 'BLOCKED' | 'REFACTOR' | 'ESCALATE';
+export type Exit = 'COMPLETED' | 'BLOCKED' | 'REFACTOR' | 'ESCALATE' | 'DEFERRED';
 
 /** Stops an issue that its agent cannot finish, linked to what it waits for. Call inside a transaction. */
 export function leaveUnfinished(
@@ -28,7 +28,7 @@ export function leaveUnfinished(
     for (const blocker of named.length > 0 ? named : [fileBlocker(store, id, reason)])
       linkPrerequisite(store, id, blocker);
   }
-  const waitsFor = exit === 'ESCALATE' ? [] : open();
+  const waitsFor = exit === 'ESCALATE' || exit === 'DEFERRED' ? [] : open();
   const after = waitsFor.length > 0 ? `\nIt starts again by itself once these have closed: ${waitsFor.join(', ')}` : '';
   stop(store, id, `The agent left with ${exit}, and says: ${reason}${after}`, { exit, exit_reason: reason });
 }

@@ -9,6 +9,7 @@ import type { AssignedIssue } from '../work/assignment.ts';
 import { attemptsAt } from '../work/attempts.ts';
 import { houseRules } from '../work/house-rules.ts';
 import { rulesOf, stepInHand } from '../work/step-rules.ts';
+import { mailForPrompt } from './deliver-mail.ts';
 import { workSoFar } from './work-so-far.ts';
 
 const FIELD_LIMIT = 20_000;
@@ -16,13 +17,15 @@ const FIELD_LIMIT = 20_000;
 /** A polecat's role, its issue and where the work stands. The same text starts an agent and answers `gt prime`. */
 export async function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue): Promise<string> {
   const { assignment, id } = issue;
-  const role = fillTemplate(readTemplate('prompts', 'polecat.md'), {
+  const role = fillTemplate(readTemplate('prompts', assignment.report_file ? 'reporter.md' : 'polecat.md'), {
+    report: assignment.report_file ?? '',
     address: polecatAddress(rig.name, assignment.polecat ?? ''),
     issue: id,
     branch: assignment.branch ?? '',
     target: rig.target,
   });
-  const checks = [assignment.verify, ...rigChecks(rigSettings(rig)).map(({ command }) => command)].filter(Boolean);
+  const gate = assignment.report_file ? [] : rigChecks(rigSettings(rig));
+  const checks = [assignment.verify, ...gate.map(({ command }) => command)].filter(Boolean);
   const step = stepInHand(store, issue);
   const { check } = rulesOf(step);
   const stepText = [step?.description, check && `It closes only once this passes: ${check}`].filter(Boolean).join('\n');
@@ -47,9 +50,11 @@ export async function polecatPrompt(rig: Rig, store: Store, issue: AssignedIssue
       'What the town will run on your commit',
       [...new Set(checks)].map((command) => `    ${command}`).join('\n'),
     ),
+    ...section('Instructions from whoever slung it', assignment.instructions),
     ...section('Your current step', step && `${step.id}: ${step.title}\n${stepText}`),
     ...section('The work so far, according to git', soFar),
     ...section('Why this came back to you', assignment.feedback),
+    ...section('Your mail', mailForPrompt(rig, issue)),
     ...section('A note from the agent before you (an unchecked claim)', note && indent(note, '> ')),
   ].join('\n\n')}\n`;
 }

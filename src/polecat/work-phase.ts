@@ -17,6 +17,7 @@ import { judgeExit } from './judge-exit.ts';
 import { budgetStop, parkForOutage } from './park.ts';
 import { polecatPrompt } from './prompt.ts';
 import { readyWorktree } from './ready-worktree.ts';
+import { layOutReports } from './reports.ts';
 import { conclude, issueIn, type Run } from './run.ts';
 import { runAgent } from './run-agent.ts';
 import { lendToPerson } from './takeover.ts';
@@ -35,6 +36,7 @@ export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   }
   const issue = issueIn(run, 'working');
   if (!issue) return;
+  layOutReports(run, issue);
   const step = advance(store, issue.assignment.molecule);
   if (step && rulesOf(step).checkpoint) return conclude(run, 'working', () => pauseAtCheckpoint(run, issue, step));
   const overBudget = budgetStop(run, issue);

@@ -37,3 +37,16 @@ export function fillTemplate(template: string, values: Record<string, string>): 
     Object.hasOwn(values, name) ? (values[name] as string) : whole,
   );
 }
+
+/** A length of time in its largest whole unit, as in `3m`. */
+export function duration(milliseconds: number): string {
+  const seconds = Math.max(0, Math.round(milliseconds / 1000));
+  if (seconds < 120) return `${seconds}s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+}
+
+export function ago(time: string | undefined): string {
+  const instant = Date.parse(time ?? '');
+  return Number.isNaN(instant) ? '-' : `${duration(Date.now() - instant)} ago`;
+}

@@ -32,8 +32,8 @@ interface Adopted {
   notices: string[];
 }
 
-const RESERVED_NAMES: readonly string[] = ['mayor', 'deacon', 'settings', 'overseer'];
-const TOWN_PREFIXES: readonly string[] = ['hq', 'gm'];
+export const RESERVED_NAMES: readonly string[] = ['mayor', 'deacon', 'settings', 'overseer'];
+export const TOWN_PREFIXES: readonly string[] = ['hq', 'gm'];
 
 /** Builds the rig in a hidden folder and then moves it into place, so that a failure leaves nothing. */
 export function addRig(town: string, request: RigRequest): Promise<Rig & Adopted> {

@@ -1,3 +1,4 @@
+import { crewFolder } from './crew-folders.ts';
 import { type Place, pathInTown } from './locate.ts';
 
 export const OVERSEER = 'overseer';
@@ -11,12 +12,45 @@ export function agentName(rig: string, name: string): string {
   return `${rig}/${name}`;
 }
 
-/** Who is acting in a town: whoever the environment names, else the owner of the folder, else the overseer. */
-export function actorAt(town: string, { cwd, env }: Place): string {
-  const named = env.BEADS_ACTOR || env.BD_ACTOR;
-  if (named) return named;
-  const [rig, kind, name] = pathInTown(town, cwd);
-  return name && (kind === 'polecats' || kind === 'crew') ? `${rig}/${kind}/${name}` : OVERSEER;
+export function isPolecat(address: string): boolean {
+  return address.split('/')[1] === 'polecats';
+}
+
+/** `shop/ash` for `shop/polecats/ash` or `shop/crew/ash`. Any other address is already short. */
+export function shortAddress(address: string): string {
+  return address.replace(/^([^/]+)\/(?:polecats|crew)\/(?=.)/, '$1/');
+}
+
+export interface Identity {
+  actor: string;
+  /** What says so: `attempt`, `folder`, the name of a variable, or `default`. */
+  source: string;
+}
+
+/** Who is acting in a town: an attempt's polecat, else whoever the environment names, else the folder's owner, else the overseer. */
+export function identityAt(town: string, { cwd, env }: Place): Identity {
+  if (env.GT_ATTEMPT && env.GT_RIG && env.GT_POLECAT) {
+    return { actor: polecatAddress(env.GT_RIG, env.GT_POLECAT), source: 'attempt' };
+  }
+  for (const source of ['BEADS_ACTOR', 'BD_ACTOR', 'GT_ROLE']) {
+    const actor = env[source];
+    if (actor) return { actor, source };
+  }
+  const actor = ownerOfFolder(town, cwd);
+  return actor ? { actor, source: 'folder' } : { actor: OVERSEER, source: 'default' };
+}
+
+export function actorAt(town: string, place: Place): string {
+  return identityAt(town, place).actor;
+}
+
+function ownerOfFolder(town: string, folder: string): string | undefined {
+  const [top = '', kind, name] = pathInTown(town, folder);
+  if (top === 'mayor' || top === 'deacon') return top;
+  if (kind === 'mayor') return kind;
+  if (kind === 'witness' || kind === 'refinery') return `${top}/${kind}`;
+  if (name && kind === 'crew') return crewFolder(town, top, name).address;
+  return name && kind === 'polecats' ? polecatAddress(top, name) : undefined;
 }
 
 /** Variables that say which agent is acting. A process that is not that agent's must not inherit them. */

@@ -69,6 +69,11 @@ export function rigNameOf(town: string, id: string): string | undefined {
   return routeFor(readRoutes(town), id)?.rig;
 }
 
+/** The rigs' names, for commands that must start too quickly to load the list of rigs and its schema. */
+export function routedRigs(town: string): string[] {
+  return [...new Set(readRoutes(town).flatMap(({ rig }) => rig ?? []))].sort();
+}
+
 export function describeRoutes(routes: Route[]): string {
   return routes.map(({ prefix, rig }) => `${prefix} (${rig ?? 'the town'})`).join(', ');
 }

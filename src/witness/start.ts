@@ -38,7 +38,9 @@ export function startRunner(context: RigContext, issue: AssignedIssue): void {
 
 function newPolecat({ rig, store }: RigContext, issue: AssignedIssue): Polecat {
   const name = freeName(
-    (candidate) => findPolecat(store, candidate) !== undefined || existsSync(rig.polecat(candidate)),
+    (candidate) =>
+      findPolecat(store, candidate) !== undefined ||
+      [rig.polecat(candidate), join(rig.dir, 'crew', candidate)].some(existsSync),
   );
   const polecat: Polecat = { name, issue_id: issue.id, branch: `polecat/${refSafe(issue.id)}/${name}`, phase: 'new' };
   addPolecat(store, polecat);

@@ -29,6 +29,12 @@ export interface Assignment {
   /** The issue's `verify:` line, as it was when slung. */
   verify?: string;
   no_merge?: boolean;
+  /** The convoy that follows it, or `none`. The mayor makes one for a sling that named neither. */
+  convoy?: string;
+  /** What the slinger told the agent, beside the issue. */
+  instructions?: string;
+  /** Set for work whose result is a report and no commit: the file in which the agent writes it. */
+  report_file?: string;
   polecat?: string;
   branch?: string;
   /** The commit that `gt done` pinned. */

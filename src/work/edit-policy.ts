@@ -11,6 +11,7 @@ import {
   issuesInHand,
   reflectAssignment,
 } from './assignment.ts';
+import { releaseEndedHook } from './hooks.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { guardStepClose } from './step-rules.ts';
 import { closeMolecule } from './steps.ts';
@@ -26,6 +27,7 @@ export function guardSlungWork(store: Store, before: Issue | undefined, after: I
   guardMolecule(store, before, after, agent);
   if (!before) return;
   if (before.merge_request !== undefined) guardMergeRequest(before, after, agent);
+  if (!agent) releaseEndedHook(after);
   const assignment = assignmentOf(before);
   if (!assignment) return;
   if (agent) guardAgainstAgent(before, after);

@@ -12,6 +12,12 @@ const TOWN_FIELDS: readonly string[] = [
   'queue_fault',
   'forge_issue',
   'review_thread',
+  'mail',
+  'notify',
+  'report_from',
+  'proposed_plan',
+  'hooked_to',
+  'slung_epic',
 ];
 
 /** What a file from elsewhere may change in a town: an issue's content, but never the state of its work. */

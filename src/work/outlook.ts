@@ -1,16 +1,40 @@
+import type { Issue } from '../beads/issue.ts';
 import { blockersOf } from '../beads/readiness.ts';
 import type { Store } from '../beads/store.ts';
-import { type AssignedIssue, assignmentOf, isInHand } from './assignment.ts';
+import { type AssignedIssue, assignmentOf } from './assignment.ts';
+import { isSlungEpic, openChildren } from './epics.ts';
+import { holderOfHook } from './hooks.ts';
 import { isMergeRequest, pullStanding } from './merge-requests.ts';
+import { awaitedBy, clearedPrerequisites } from './prerequisites.ts';
 
 export interface Outlook {
   /** Only `moving` changes with no help from a person. */
   kind: 'done' | 'moving' | 'stopped' | 'needs-person';
   summary: string;
+  /** The issues that must close first. */
+  behind?: string[];
+  /** An issue that nobody has taken on, and without which this one cannot end. It may be this one itself. */
+  unslung?: string;
 }
 
-/** Where a slung issue stands, and whether waiting for it is of any use. */
-export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> = new Set()): Outlook {
+/** The outlooks worked out so far in one look, by id. Sharing it keeps a long chain of issues quick. */
+export type Outlooks = Map<string, Outlook>;
+
+/** Where an issue stands, and whether waiting for it is of any use. */
+export function outlookOf(store: Store, issue: Issue, known: Outlooks = new Map()): Outlook {
+  const earlier = known.get(issue.id);
+  if (earlier) return earlier;
+  // What a cycle finds when it comes round.
+  known.set(issue.id, { kind: 'moving', summary: '' });
+  const outlook =
+    assignmentOf(issue) && !holderOfHook(issue) && !isSlungEpic(issue)
+      ? outlookOfSlung(store, issue as AssignedIssue, known)
+      : outlookWithoutAgent(store, issue, known);
+  known.set(issue.id, outlook);
+  return outlook;
+}
+
+function outlookOfSlung(store: Store, issue: AssignedIssue, known: Outlooks): Outlook {
   const { state, reason, landed_commit: commit } = issue.assignment;
   switch (state) {
     case 'landed':
@@ -18,19 +42,22 @@ export function outlookOf(store: Store, issue: AssignedIssue, seen: Set<string> 
     case 'finished':
       return { kind: 'done', summary: `finished. ${reason}` };
     case 'stopped':
-      return { kind: 'stopped', summary: `stopped. ${reason}\nTo try again from the saved work: gt sling ${issue.id}` };
+      return (
+        outlookIfResuming(store, issue, known) ?? {
+          kind: 'stopped',
+          summary: `stopped. ${reason}\nTo try again from the saved work: gt sling ${issue.id}`,
+        }
+      );
     case 'waiting':
       return { kind: 'needs-person', summary: `needs a person. ${reason}\n${waysToAnswer(issue)}` };
     case 'queued':
-      return outlookBehindBlockers(store, issue, seen.add(issue.id), 'is queued');
+      return outlookBehindBlockers(store, issue, known, 'is queued');
     case 'working':
       return { kind: 'moving', summary: reason ? `is back with its agent. ${reason}` : 'is with an agent' };
     case 'checking':
       return { kind: 'moving', summary: 'is being checked' };
     case 'merging':
-      return (
-        outlookOfPull(store, issue) ?? outlookBehindBlockers(store, issue, seen.add(issue.id), 'is in the merge queue')
-      );
+      return outlookOfPull(store, issue) ?? outlookBehindBlockers(store, issue, known, 'is in the merge queue');
   }
 }
 
@@ -62,17 +89,47 @@ export function waysToAnswer({ id, assignment }: AssignedIssue): string {
   }
 }
 
-function outlookBehindBlockers(store: Store, issue: AssignedIssue, seen: Set<string>, standing: string): Outlook {
-  const blockers = blockersOf(store, issue);
+function outlookBehind(store: Store, ids: string[], known: Outlooks, wording: (names: string) => string): Outlook {
   const names: string[] = [];
-  for (const id of blockers) {
+  let unslung: string | undefined;
+  for (const id of ids) {
     const holder = store.holderOf(id) ?? store;
-    const blocker = holder.find(id);
-    const slung = isInHand(blocker) || assignmentOf(blocker)?.state === 'stopped';
-    const kind = slung && !seen.has(id) ? outlookOf(holder, blocker as AssignedIssue, seen).kind : 'moving';
-    if (kind === 'stopped') return { kind, summary: `is stuck behind ${id}, which will not land. See: gt wait ${id}` };
-    if (kind === 'needs-person') return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}` };
-    names.push(slung ? id : `${id} (not slung)`);
+    const outlook = outlookOf(holder, holder.get(id), known);
+    const { kind } = outlook;
+    const isUnslung = outlook.unslung === id;
+    if (kind === 'stopped' && !isUnslung) {
+      return { kind, summary: `is stuck behind ${id}, which will not land. See: gt wait ${id}`, behind: ids };
+    }
+    if (kind === 'needs-person') {
+      return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}`, behind: ids };
+    }
+    unslung ??= outlook.unslung;
+    names.push(isUnslung ? `${id} (not slung)` : id);
   }
-  return { kind: 'moving', summary: names.length > 0 ? `${standing} behind ${names.join(', ')}` : standing };
+  return { kind: 'moving', summary: wording(names.join(', ')), behind: ids, unslung };
+}
+
+function outlookBehindBlockers(store: Store, issue: Issue, known: Outlooks, standing: string): Outlook {
+  return outlookBehind(store, blockersOf(store, issue), known, (names) =>
+    names ? `${standing} behind ${names}` : standing,
+  );
+}
+
+/** Work that left as BLOCKED or REFACTOR needs nobody, as long as all that it waits for is on its way. */
+function outlookIfResuming(store: Store, issue: AssignedIssue, known: Outlooks): Outlook | undefined {
+  const awaited = awaitedBy(store, issue);
+  if (awaited.length === 0 && (issue.status !== 'deferred' || clearedPrerequisites(store, issue).length === 0))
+    return undefined;
+  const outlook = outlookBehind(store, awaited, known, (names) => `starts again${names ? ` after ${names}` : ''}`);
+  return outlook.kind === 'moving' && !outlook.unslung ? outlook : undefined;
+}
+
+function outlookWithoutAgent(store: Store, issue: Issue, known: Outlooks): Outlook {
+  const { id, status, close_reason: reason } = issue;
+  if (status === 'tombstone') return { kind: 'done', summary: 'was deleted' };
+  if (status === 'closed') return { kind: 'done', summary: `is closed. ${reason ?? ''}`.trim() };
+  const holder = holderOfHook(issue);
+  if (holder) return { kind: 'moving', summary: `is on the hook of ${holder}` };
+  if (!isSlungEpic(issue)) return { kind: 'stopped', summary: `is ${status}, and not slung`, unslung: id };
+  return outlookBehind(store, openChildren(store, id), known, () => 'closes once its issues have');
 }

@@ -34,6 +34,20 @@ export function rolesFor(rigs: string[]): Role[] {
   return [{ role: 'mayor', rig: null }, ...perRig];
 }
 
+/** The file that `gt rig stop` leaves. */
+export function stoppedMark(town: string, rig: string): string {
+  return join(town, rig, 'witness', 'stopped');
+}
+
+export function rigIsStopped(town: string, rig: string): boolean {
+  return existsSync(stoppedMark(town, rig));
+}
+
+/** The roles that should be running now. */
+export function wantedRoles(town: string, rigs: string[]): Role[] {
+  return rolesFor(rigs.filter((rig) => !rigIsStopped(town, rig)));
+}
+
 export function roleLogFile(town: string, role: Role): string {
   return join(townPaths(town).logs, `${roleKey(role)}.log`);
 }

@@ -23,7 +23,9 @@ test('an agent that exits 0 with a usage limit is not charged, gets no prompt be
   await rig.set('fallback_agent', 'spare');
   await town.landed(limited, other);
   expect([await rig.fileOnTarget('draft.txt'), await rig.fileOnTarget(`${other}.txt`)]).toEqual(['draft', 'spare']);
-  expect(await town.gtJson('mail', 'inbox')).toEqual([]);
+  expect(await town.gtJson('mail', 'inbox')).not.toContainEqual(
+    expect.objectContaining({ title: expect.not.stringContaining('has arrived') }),
+  );
 });
 
 test('Claude Code waits out a 429 and a failed login, of which a person is told once, in one conversation', async () => {
@@ -47,5 +49,8 @@ test('Claude Code waits out a 429 and a failed login, of which a person is told 
   await town.landed(id);
   expect((await rig.show(id)).assignment.setbacks).toEqual({ outage: 2 });
   expect(requests.at(-1)?.raw).toContain('before the outage');
-  expect(await town.gtJson('mail', 'inbox')).toMatchObject([{ title: 'claude cannot log in' }]);
+  expect(await town.gtJson('mail', 'inbox')).toMatchObject([
+    { title: 'claude cannot log in' },
+    { title: expect.stringContaining('has arrived') },
+  ]);
 });

@@ -4,7 +4,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { identify } from '../../src/system/process-table.ts';
 import { HONEST, TestTown } from '../support/town.ts';
 
-const subjects = async (town: TestTown) => (await town.gtJson('mail', 'inbox')).map(({ title }) => title);
+/** The alerts in the overseer's inbox, which is all but the news that a convoy has arrived. */
+const subjects = async (town: TestTown) =>
+  (await town.gtJson('mail', 'inbox')).map(({ title }) => title).filter((title) => !title.endsWith('has arrived'));
 
 test('a killed runner and a killed agent resume in the same worktree and step, and only their own processes end', async () => {
   const { town, rig } = await TestTown.withRig();

@@ -1,16 +1,16 @@
+import type { Issue } from '../../beads/issue.ts';
 import { Waker } from '../../system/waker.ts';
-import { type AssignedIssue, getAssigned } from '../../work/assignment.ts';
-import { type Outlook, outlookOf } from '../../work/outlook.ts';
+import { type Outlook, type Outlooks, outlookOf } from '../../work/outlook.ts';
 import type { Located } from './select.ts';
 
 export interface Standing extends Located {
-  issue: AssignedIssue;
+  issue: Issue;
   outlook: Outlook;
 }
 
 const POLL_MS = 1000;
 
-/** Looks at slung issues after every change, until none is moving or the signal fires. Returns the last look. */
+/** Looks at issues after every change, until none is moving or the signal fires. Returns the last look. */
 export async function followIssues(
   issues: Located[],
   until: AbortSignal,
@@ -20,9 +20,10 @@ export async function followIssues(
   until.addEventListener('abort', () => waker.wake());
   try {
     for (;;) {
+      const known: Outlooks = new Map();
       const standings = issues.map((located): Standing => {
-        const issue = getAssigned(located.store, located.id);
-        return { ...located, issue, outlook: outlookOf(located.store, issue) };
+        const issue = located.store.get(located.id);
+        return { ...located, issue, outlook: outlookOf(located.store, issue, known) };
       });
       onLook(standings);
       if (until.aborted || standings.every(({ outlook }) => outlook.kind !== 'moving')) return standings;

@@ -5,11 +5,13 @@ import { newProgram } from '../program.ts';
 import { addAgentCommands } from './commands/agents.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addConvoyCommands } from './commands/convoy.ts';
+import { addCrewCommands } from './commands/crew.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
 import { addGitHubCommands } from './commands/github.ts';
 import { addMailCommands } from './commands/mail.ts';
+import { addPlanCommands } from './commands/plan.ts';
 import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
 import { addRecoveryCommands } from './commands/recovery.ts';
@@ -24,12 +26,14 @@ export function buildGt(context: Context): Command {
     addTownCommands,
     addConfigCommands,
     addWorkCommands,
+    addPlanCommands,
     addConvoyCommands,
     addAgentCommands,
     addQueueCommands,
     addGateCommands,
     addGitHubCommands,
     addMailCommands,
+    addCrewCommands,
     addDaemonCommands,
     addRecoveryCommands,
     addPolecatCommands,

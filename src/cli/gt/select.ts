@@ -1,4 +1,4 @@
-import { lookUp } from '../../beads/ids.ts';
+import { type Held, lookUp } from '../../beads/ids.ts';
 import type { Store } from '../../beads/store.ts';
 import { UsageError, UserError } from '../../system/errors.ts';
 import { actorAt } from '../../town/identity.ts';
@@ -21,11 +21,16 @@ export function selectRigs(context: Context, name: string | undefined): Rig[] {
   return chosen ? [loadRig(town, chosen)] : loadRigs(town);
 }
 
-/** For a command that works on one rig, and takes `--rig`. */
+/** The rig that was named, else the one that holds the folder, else the only one. */
 export function selectRig(context: Context, name: string | undefined): Rig {
   const [rig, ...others] = selectRigs(context, name);
-  if (rig && others.length === 0) return rig;
-  throw new UsageError('This folder does not tell which rig is meant.', 'Name one from `gt rig list` with --rig.');
+  if (!rig) throw new UserError('This town has no rig.', 'Add one with: gt rig add <name> <git url or path>');
+  if (others.length === 0) return rig;
+  const names = [rig, ...others].map((each) => each.name).join(', ');
+  throw new UsageError(
+    'This folder does not tell which rig is meant.',
+    `Name one (most commands take --rig), or run it in that rig's folder. The rigs are: ${names}.`,
+  );
 }
 
 /** Finds the rig of each id, or unique part of one, and keeps the stores open while `work` runs. */
@@ -47,14 +52,35 @@ export async function withIssues<Result>(
     const held = start === undefined ? undefined : lookUp(open(start).store, reference);
     const name = held && rigNameAt(town, held.store.dir);
     if (held && name) return { id: held.issue.id, ...open(name) };
-    throw new UserError(
-      `No rig of this town has an issue ${reference}.`,
-      "File issues from inside a rig's folder, and list them there with: bd list",
-    );
+    throw noSuchIssue(reference);
   };
   try {
     return await work([...new Map(ids.map(locate).map((located) => [located.id, located])).values()]);
   } finally {
     for (const { store } of opened.values()) store.close();
   }
+}
+
+/** Finds beads in any store of the town, the town's own too. Part of an id is tried first in the rig that holds the folder. */
+export function findInTown(context: Context, townStore: Store, references: string[]): Held[] {
+  const town = requireTown(context);
+  const home = rigNameAt(town, context.cwd);
+  // Where the town's own beads came first, a short id would match mail.
+  const nearest = (): Store => {
+    const rigs = [...townStore.withNeighbours()].slice(1);
+    return rigs.find(({ dir }) => rigNameAt(town, dir) === home) ?? rigs[0] ?? townStore;
+  };
+  const found = references.map((reference) => {
+    const held = lookUp(townStore.holderOf(reference) ?? nearest(), reference);
+    if (held) return held;
+    throw noSuchIssue(reference);
+  });
+  return [...new Map(found.map((held) => [held.issue.id, held])).values()];
+}
+
+function noSuchIssue(reference: string): UserError {
+  return new UserError(
+    `No rig of this town has an issue ${reference}.`,
+    "File issues from inside a rig's folder, and list them there with: bd list",
+  );
 }

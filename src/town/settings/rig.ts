@@ -25,6 +25,8 @@ const rigSettingsSchema = z.strictObject({
   fallback_agent: z.string().default('').describe('takes over while an agent has a usage limit or no login'),
   roles: rolesSchema,
   max_polecats: z.int().min(0).max(200).default(4).describe('agents running at once'),
+  max_queue: z.int().min(1).default(40).describe('with this many changes waiting to land, only P0 work starts'),
+  auto_sling_label: z.string().default('').describe('ready issues with this label are slung without being asked'),
   paused: z.boolean().default(false).describe('start no new work; set by `gt pause <rig>`'),
   deploy_qa_command: z.string().default('').describe('run on the landed commit by formulas with a deploy-qa step'),
   copy_files: z.array(pathInProject).default([]).describe('untracked files to copy into each worktree'),

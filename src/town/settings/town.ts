@@ -19,6 +19,21 @@ const townSettingsSchema = z.strictObject({
   budget: dayBudgetSchema,
   env: envSchema,
   paused: z.boolean().default(false).describe('start no new work; set by `gt pause`'),
+  max_polecats: z
+    .int()
+    .min(0)
+    .default(0)
+    .describe("agents running at once in all rigs; 0 for only each rig's own limit"),
+  notify: z
+    .strictObject({
+      desktop: z.boolean().default(false).describe('show mail for the overseer as a desktop notification'),
+      command: z.string().default('').describe('a shell command that gets each such message, as JSON on its input'),
+      webhook: z
+        .union([z.literal(''), z.url({ protocol: /^https?$/ })], 'expected an http or https URL')
+        .default('')
+        .describe('a URL to which each such message is posted as JSON'),
+    })
+    .prefault({}),
   dogs: z.record(z.string().regex(/^[A-Za-z][\w-]*$/), dogSchema).default({}),
   daemon: z
     .strictObject({

@@ -1,101 +1,92 @@
-import { setStatus } from '../../../beads/issue.ts';
 import type { Store } from '../../../beads/store.ts';
-import { resolveAddress } from '../../../mail/addresses.ts';
-import { firstLine, indent, oneLine, plural } from '../../../system/text.ts';
-import { actorAt, OVERSEER } from '../../../town/identity.ts';
+import { resolveRecipients } from '../../../mail/addresses.ts';
+import { type ConvoyStatus, convoyStatuses } from '../../../mayor/convoy-status.ts';
+import { UserError } from '../../../system/errors.ts';
+import { clip, firstLine, indent, oneLine, plural } from '../../../system/text.ts';
+import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
-import { type AssignedIssue, assignmentOf } from '../../../work/assignment.ts';
-import { addToConvoy, type Convoy, createConvoy, getConvoy, listConvoys, trackedIds } from '../../../work/convoys.ts';
-import { outlookOf } from '../../../work/outlook.ts';
+import { addToConvoy, closeConvoy, createConvoy, getConvoy } from '../../../work/convoys.ts';
+import { isBookkeeping } from '../../../work/sling.ts';
 import { withTownStore } from '../../../work/store.ts';
+import { describeCost, describeCount, describeSpend, describeTime, type Spend, tokensIn } from '../../../work/usage.ts';
 import { type Context, print, report, table } from '../../context.ts';
-import { withIssues } from '../select.ts';
+import { findInTown } from '../select.ts';
 
-interface Standing {
-  id: string;
-  title: string;
-  status: string;
-  closed: number;
-  issues: { id: string; title: string; status: string; summary: string }[];
-}
-
-function inTown<Result>(context: Context, work: (store: Store) => Result): Result {
+function inTown<Result>(context: Context, work: (store: Store, town: string) => Result): Result {
   const town = requireTown(context);
-  return withTownStore(town, actorAt(town, context), work);
+  return withTownStore(town, actorAt(town, context), (store) => work(store, town));
 }
 
-function fullIds(context: Context, references: string[]): Promise<string[]> {
-  return withIssues(context, references, (issues) => issues.map(({ id }) => id));
-}
-
-function standingOf(store: Store, convoy: Convoy): Standing {
-  const issues = trackedIds(convoy).map((id) => {
-    const holder = store.holderOf(id);
-    const issue = holder?.find(id);
-    const slung = holder && assignmentOf(issue) && outlookOf(holder, issue as AssignedIssue).summary;
-    return {
-      id,
-      title: issue?.title ?? '',
-      status: issue?.status ?? 'missing',
-      summary: slung || (issue ? `is ${issue.status}, and not slung` : 'is in no rig'),
-    };
+function trackable(context: Context, store: Store, references: string[]): string[] {
+  return findInTown(context, store, references).map(({ issue }) => {
+    if (!isBookkeeping(issue)) return issue.id;
+    throw new UserError(`${issue.id} is the town's own bookkeeping, not work.`, 'A convoy tracks issues and epics.');
   });
-  const { id, title, status: own } = convoy;
-  return { id, title, status: own, closed: issues.filter((issue) => issue.status === 'closed').length, issues };
 }
 
-function heading({ id, title, status: own, closed, issues }: Standing): string {
-  return `${id}  ${own}  ${closed} of ${issues.length} closed  ${oneLine(title)}`;
-}
-
-export async function create(
+export function create(
   context: Context,
-  name: string,
+  title: string,
   references: string[],
   options: { notify?: string[]; json?: boolean },
-): Promise<void> {
-  const notify = (options.notify ?? [OVERSEER]).map((address) => resolveAddress(requireTown(context), address));
-  const ids = await fullIds(context, references);
-  const convoy = inTown(context, (store) => createConvoy(store, name, ids, notify));
+): void {
+  const convoy = inTown(context, (store, town) => {
+    const told = (options.notify ?? []).flatMap((text) => resolveRecipients(town, text, ''));
+    const notify = told.map(({ address, issue }) => issue ?? address);
+    return createConvoy(store, { title, ids: trackable(context, store, references), notify });
+  });
+  const { id, dependencies = [], notify = [] } = convoy;
   report(context, options.json, convoy, () => [
-    `Made the convoy ${convoy.id}, with ${plural(ids.length, 'issue')}.`,
-    `Once they are slung: gt wait ${convoy.id}`,
+    `Made the convoy ${id}, with ${plural(dependencies.length, 'issue')}. It will tell ${notify.join(', ')}.`,
+    dependencies.length > 0 ? `To start what is not yet slung: gt sling ${id}` : `Next: gt convoy add ${id} <id>...`,
   ]);
 }
 
-export async function add(context: Context, id: string, references: string[]): Promise<void> {
-  const ids = await fullIds(context, references);
-  inTown(context, (store) => addToConvoy(store, id, ids));
-  print(context, `Added ${ids.join(', ')} to ${id}.`);
+export function add(context: Context, id: string, references: string[]): void {
+  const added = inTown(context, (store) => addToConvoy(store, id, trackable(context, store, references)));
+  print(context, added.length > 0 ? `Added ${added.join(', ')} to ${id}.` : `${id} has those already.`);
 }
 
-export function status(context: Context, id: string | undefined, options: { json?: boolean }): void {
-  const standings = inTown(context, (store) =>
-    (id ? [getConvoy(store, id)] : listConvoys(store, false)).map((convoy) => standingOf(store, convoy)),
-  );
-  const lines = standings.flatMap((standing) => [
-    heading(standing),
-    ...table(standing.issues.map((issue) => [issue.id, oneLine(issue.title), firstLine(issue.summary)])).map((row) =>
+/** The price, or else the tokens, or else the time: an agent may report no more than that. */
+function costOf(spend: Spend): string {
+  if (spend.cost_usd > 0) return describeCost(spend);
+  if (tokensIn(spend) > 0) return `${describeCount(tokensIn(spend))} tokens`;
+  return spend.seconds > 0 ? describeTime(spend.seconds) : '-';
+}
+
+function statusLines(convoy: ConvoyStatus): string[] {
+  const { id, title, status: own, closed, total, stuck, held, issues } = convoy;
+  const rows = issues.map((issue) => [
+    issue.id,
+    issue.state,
+    issue.worker ?? '-',
+    costOf(issue.spend),
+    clip(oneLine(issue.title), 40),
+    clip(firstLine(issue.summary), 100),
+  ]);
+  return [
+    `${id}  ${stuck.length > 0 ? 'stuck' : own}  ${closed} of ${total} closed  ${oneLine(title)}`,
+    ...table(rows.length > 0 ? [['ISSUE', 'STATE', 'WORKER', 'COST', 'TITLE', 'NOW'], ...rows] : []).map((row) =>
       indent(row),
     ),
+    `Used so far: ${describeSpend(convoy.spend)}`,
+    ...(stuck.length > 0 ? ['It is stuck, because:', ...stuck.map((why) => indent(why))] : []),
+    ...held,
+  ];
+}
+
+export async function status(context: Context, id: string | undefined, options: { json?: boolean }): Promise<void> {
+  const statuses = await convoyStatuses(requireTown(context), id);
+  report(context, options.json, id ? statuses[0] : statuses, () => [
+    statuses.map((convoy) => statusLines(convoy).join('\n')).join('\n\n') || 'No convoy is open.',
   ]);
-  report(context, options.json, standings, () => (lines.length > 0 ? lines : ['No convoy is open.']));
 }
 
-export function list(context: Context, options: { all?: boolean; json?: boolean }): void {
-  const standings = inTown(context, (store) =>
-    listConvoys(store, options.all ?? false).map((convoy) => standingOf(store, convoy)),
-  );
-  report(context, options.json, standings, () =>
-    standings.length > 0 ? standings.map(heading) : ['No convoy is open.'],
-  );
-}
-
-export function close(context: Context, id: string): void {
-  inTown(context, (store) =>
-    store.change(getConvoy(store, id).id, 'closed', (convoy) =>
-      setStatus(convoy, 'closed', `Closed by ${store.actor}`),
-    ),
-  );
-  print(context, `Closed ${id}. Its issues are as they were.`);
+export function close(context: Context, reference: string, options: { reason?: string }): void {
+  const { id, status: was } = inTown(context, (store) => {
+    const convoy = getConvoy(store, reference);
+    closeConvoy(store, convoy.id, `Closed by ${store.actor}${options.reason ? `: ${options.reason}` : ''}`);
+    return convoy;
+  });
+  print(context, was === 'closed' ? `${id} was closed already.` : `Closed ${id}. Its issues are as they were.`);
 }

@@ -2,6 +2,7 @@ import { approve, reject } from '../../../gate/answers.ts';
 import { short } from '../../../gate/change.ts';
 import { requirePerson } from '../../../gate/person.ts';
 import { isSlung } from '../../../gate/settle.ts';
+import { isPlanId } from '../../../mayor/plans/record.ts';
 import { indent } from '../../../system/text.ts';
 import { type Context, print } from '../../context.ts';
 import { reportOutcome } from '../gate/format.ts';
@@ -12,6 +13,7 @@ export function approveIssue(
   reference: string,
   options: { message?: string; allowNoVerify?: boolean },
 ): Promise<void> {
+  if (isPlanId(reference)) return import('./plan.ts').then(({ approve: yes }) => yes(context, reference, {}));
   return withSite(context, reference, async (site) => {
     requirePerson(site.agentSign, 'gt approve');
     const approval = await approve(site, options);
@@ -22,6 +24,7 @@ export function approveIssue(
 }
 
 export function rejectIssue(context: Context, reference: string, options: { message: string }): Promise<void> {
+  if (isPlanId(reference)) return import('./plan.ts').then(({ reject: no }) => no(context, reference, options));
   return withSite(context, reference, (site) => {
     requirePerson(site.agentSign, 'gt reject');
     reject(site, options.message);

@@ -5,7 +5,6 @@ import { requestHandoff } from '../../../polecat/handoff.ts';
 import { type Caller, findCaller, hookOf } from '../../../polecat/hook.ts';
 import { polecatPrompt } from '../../../polecat/prompt.ts';
 import { UserError } from '../../../system/errors.ts';
-import { readTemplate } from '../../../system/installation.ts';
 import { oneLine } from '../../../system/text.ts';
 import { polecatAddress } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
@@ -13,34 +12,36 @@ import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report } from '../../context.ts';
 
 const EMPTY_HOOK = 'Nothing is on your hook.';
+const EXIT_OF_STATUS: Record<string, DoneRequest['exit']> = { ESCALATED: 'ESCALATE', DEFERRED: 'DEFERRED' };
 
 function asPolecat<Result>(caller: Caller, work: (store: Store) => Promise<Result> | Result): Promise<Result> {
   return withRigStore(caller.rig, polecatAddress(caller.rig.name, caller.name), work);
 }
 
-function requireCaller(context: Context, command: string): Caller {
-  const caller = findCaller(requireTown(context), context);
-  if (caller) return caller;
-  throw new UserError(`${command} is for a polecat, and this is not one.`, "Run it inside a polecat's worktree.");
+const notAPolecat = (): Promise<typeof import('./own-hook.ts')> => import('./own-hook.ts');
+
+function requireOwnIssue(named: string | undefined, own: string | undefined): void {
+  if (named === undefined || named === own) return;
+  throw new UserError(`${named} is not on your hook, and a polecat has only the one issue.`, 'See yours with: gt hook');
 }
 
 export async function prime(context: Context): Promise<void> {
   const caller = findCaller(requireTown(context), context);
-  if (!caller) return print(context, readTemplate('prompts', 'mayor.md').trimEnd());
+  if (!caller) return (await notAPolecat()).prime(context);
   await asPolecat(caller, async (store) => {
     const issue = hookOf(store, caller)?.issue;
     print(context, issue ? (await polecatPrompt(caller.rig, store, issue)).trimEnd() : EMPTY_HOOK);
   });
 }
 
-export async function hook(context: Context, options: { json?: boolean }): Promise<void> {
+export async function hook(context: Context, named: string | undefined, options: { json?: boolean }): Promise<void> {
   const caller = findCaller(requireTown(context), context);
-  const found =
-    caller &&
-    (await asPolecat(caller, (store) => {
-      const issue = hookOf(store, caller)?.issue;
-      return issue && { issue, step: progressOf(store, issue.assignment.molecule).current };
-    }));
+  if (!caller) return (await notAPolecat()).hook(context, named, options);
+  const found = await asPolecat(caller, (store) => {
+    const issue = hookOf(store, caller)?.issue;
+    requireOwnIssue(named, issue?.id);
+    return issue && { issue, step: progressOf(store, issue.assignment.molecule).current };
+  });
   report(context, options.json, found ?? { issue: null }, () => {
     if (!found) return [EMPTY_HOOK];
     const { issue, step } = found;
@@ -55,21 +56,28 @@ export async function hook(context: Context, options: { json?: boolean }): Promi
 
 export async function done(
   context: Context,
-  options: Omit<DoneRequest, 'noChanges'> & { changes: boolean; on?: string[] },
+  options: Omit<DoneRequest, 'noChanges'> & { changes: boolean; on?: string[]; status?: string; issue?: string },
 ): Promise<void> {
-  const caller = requireCaller(context, 'gt done');
-  const { id, assignment } = await asPolecat(caller, (store) =>
-    declareDone(store, caller, { ...options, noChanges: !options.changes, links: options.on }),
-  );
+  const caller = findCaller(requireTown(context), context);
+  const exit = EXIT_OF_STATUS[options.status ?? ''] ?? options.exit;
+  if (!caller)
+    return (await notAPolecat()).done(context, { ...options, completed: exit === 'COMPLETED' && options.changes });
+  // Gas Town's spelling takes no reason.
+  const reason = options.reason ?? (options.status && exit !== 'COMPLETED' ? 'It gave no reason.' : undefined);
+  const { id, assignment } = await asPolecat(caller, (store) => {
+    requireOwnIssue(options.issue, hookOf(store, caller)?.issue.id);
+    return declareDone(store, caller, { exit, reason, noChanges: !options.changes, links: options.on });
+  });
   const outcome =
     assignment.state === 'checking'
       ? `Handed in ${assignment.commit?.slice(0, 10)} for ${id}. The town now checks it; if that fails, you will be called back.`
-      : `${id} is now ${assignment.state}, with your reason on record.`;
+      : `${id} is now ${assignment.state}, with your ${assignment.state === 'finished' ? 'report' : 'reason'} on record.`;
   print(context, outcome, 'Make no more changes, and end your session.');
 }
 
 export async function handoff(context: Context, options: { subject?: string; message?: string }): Promise<void> {
-  const caller = requireCaller(context, 'gt handoff');
+  const caller = findCaller(requireTown(context), context);
+  if (!caller) return (await notAPolecat()).handoff(context, options);
   const note = [options.subject, options.message].filter(Boolean).join('\n');
   const id = await asPolecat(caller, (store) => requestHandoff(store, caller, note));
   print(context, `A fresh conversation takes over ${id}. End your session.`);

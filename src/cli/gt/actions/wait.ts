@@ -1,18 +1,27 @@
+import type { Store } from '../../../beads/store.ts';
+import { withMail } from '../../../mail/messages.ts';
+import { closeArrivedConvoys } from '../../../mayor/convoys.ts';
+import { UserError } from '../../../system/errors.ts';
 import { indent } from '../../../system/text.ts';
+import { OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
+import { assignmentOf } from '../../../work/assignment.ts';
 import { getConvoy, trackedIds } from '../../../work/convoys.ts';
+import { closeFinishedEpics, isSlungEpic, openChildren } from '../../../work/epics.ts';
 import { listHolds } from '../../../work/holds.ts';
+import { holderOfHook } from '../../../work/hooks.ts';
+import { outlookOf } from '../../../work/outlook.ts';
 import { daemonIsUp } from '../../../work/role-processes.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, warn } from '../../context.ts';
 import { followIssues, type Standing } from '../follow.ts';
-import { withIssues } from '../select.ts';
+import { findInTown, withIssues } from '../select.ts';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Why moving work is not moving. */
 function obstacles(town: string, standings: Standing[]): string[] {
-  const moving = standings.filter(({ outlook }) => outlook.kind === 'moving');
+  const moving = standings.filter(({ outlook, issue }) => outlook.kind === 'moving' && !holderOfHook(issue));
   const stores = new Map(moving.map(({ rig, store }) => [rig.name, store]));
   const holds = [...stores].flatMap(([rig, store]) =>
     listHolds(store).map(({ reason }) => `${rig} is on hold: ${reason}`),
@@ -20,8 +29,41 @@ function obstacles(town: string, standings: Standing[]): string[] {
   return moving.length > 0 && !daemonIsUp(town) ? ['The daemon is down. Start it with: gt up'] : [...new Set(holds)];
 }
 
-function issuesBehind(town: string, id: string): string[] {
-  return id.startsWith('hq-cv-') ? withTownStore(town, 'overseer', (store) => trackedIds(getConvoy(store, id))) : [id];
+/** The issues that a convoy tracks, or that an epic holds at any depth. Anything else stands for itself. */
+function issuesBehind(context: Context, store: Store, references: string[]): string[] {
+  const ids = new Set<string>();
+  const isConvoy = (reference: string): boolean => reference.startsWith('hq-cv-');
+  for (const reference of references.filter(isConvoy)) {
+    const tracked = trackedIds(getConvoy(store, reference));
+    if (tracked.length === 0)
+      throw new UserError(`${reference} has no issues.`, `Add some: gt convoy add ${reference} <id>...`);
+    for (const id of tracked) ids.add(id);
+  }
+  for (const held of findInTown(
+    context,
+    store,
+    references.filter((reference) => !isConvoy(reference)),
+  )) {
+    const { id } = held.issue;
+    if (outlookOf(held.store, held.issue).unslung === id) {
+      throw new UserError(`${id} has not been slung.`, `Start it with: gt sling ${id}`);
+    }
+    ids.add(id);
+  }
+  for (const id of ids) {
+    const issue = store.findAnywhere(id);
+    if (issue && isSlungEpic(issue)) for (const child of openChildren(store, id)) ids.add(child);
+  }
+  // An epic in the town's own beads is followed through its children.
+  return [...ids].filter((id) => !store.find(id));
+}
+
+/** The mayor does this a moment later. Doing it here lets a script count on it once `gt wait` has returned. */
+function settleConvoys(town: string): void {
+  withMail(town, 'mayor', (store) => {
+    closeFinishedEpics(store);
+    closeArrivedConvoys(town, store);
+  });
 }
 
 function hanging(text: string): string {
@@ -41,7 +83,7 @@ export async function wait(
   let known: string[] = [];
   const standings = await withIssues(
     context,
-    ids.flatMap((id) => issuesBehind(town, id)),
+    withTownStore(town, OVERSEER, (store) => issuesBehind(context, store, ids)),
     (issues) =>
       followIssues(issues, deadline, (current) => {
         for (const { id, outlook } of current) {
@@ -54,12 +96,13 @@ export async function wait(
       }),
   );
 
+  settleConvoys(town);
   const idsThatAre = (kind: string): string[] =>
     standings.filter(({ outlook }) => outlook.kind === kind).map(({ id }) => id);
   const outcomes = standings.map(({ id, issue, outlook }) => ({
     id,
-    state: issue.assignment.state,
-    commit: issue.assignment.landed_commit,
+    state: assignmentOf(issue)?.state ?? issue.status,
+    commit: assignmentOf(issue)?.landed_commit,
     summary: outlook.summary,
   }));
   report(context, options.json, outcomes, () => []);

@@ -2,7 +2,6 @@ import { resolve } from 'node:path';
 import type { Store } from '../../../beads/store.ts';
 import { startDaemon } from '../../../deacon/control.ts';
 import { workSoFar } from '../../../polecat/work-so-far.ts';
-import { UsageError } from '../../../system/errors.ts';
 import { isAlive } from '../../../system/process-table.ts';
 import { clip, oneLine } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
@@ -17,6 +16,7 @@ import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, table } from '../../context.ts';
 import { selectRigs, withIssues } from '../select.ts';
 import { withPolecat } from '../select-agent.ts';
+import { unhook } from './own-hook.ts';
 
 interface Worker {
   rig: string;
@@ -98,9 +98,9 @@ export function nuke(context: Context, address: string): Promise<void> {
   });
 }
 
-export function unsling(context: Context, given: string | undefined): Promise<void> {
+export async function unsling(context: Context, given: string | undefined): Promise<void> {
   const named = given ?? context.env.GT_ISSUE;
-  if (!named) throw new UsageError('No issue was named.', 'Run: gt unsling <id>');
+  if (unhook(context, named) || !named) return;
   return withIssues(context, [named], async (issues) => {
     for (const { id, rig, store } of issues) {
       await cancelWork(rig, store, id, 'open');

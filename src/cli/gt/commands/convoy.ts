@@ -8,15 +8,15 @@ export function addConvoyCommands(program: Command, context: Context): void {
   program.commandsGroup('Get work done:');
   const convoy = program.command('convoy').description('follow a batch of issues, across rigs');
   convoy
-    .command('create <name> <ids...>')
+    .command('create <name> [ids...]')
     .description('make a convoy; it closes when all its issues have')
-    .option('--notify <addresses>', 'who gets mail then (default: overseer)', commaList)
+    .option('--notify <addresses>', 'who gets mail then, beside the overseer', commaList)
     .option('--json', 'print JSON')
     .action(run('create'));
   convoy.command('add <convoy> <ids...>').description('add issues to a convoy').action(run('add'));
   convoy
     .command('status [convoy]')
-    .description('show where each issue stands')
+    .description("show each issue's state, worker and cost, and what it waits for")
     .option('--json', 'print JSON')
     .action(run('status'));
   convoy
@@ -24,6 +24,10 @@ export function addConvoyCommands(program: Command, context: Context): void {
     .description('list the open convoys')
     .option('--all', 'closed ones too')
     .option('--json', 'print JSON')
-    .action(run('list'));
-  convoy.command('close <convoy>').description('stop following a convoy; its work goes on').action(run('close'));
+    .action(actionsFrom(context, () => import('../actions/convoy-list.ts'))('list'));
+  convoy
+    .command('close <convoy>')
+    .description('stop following a convoy; its work goes on')
+    .option('-r, --reason <text>', 'for the record')
+    .action(run('close'));
 }

@@ -7,7 +7,11 @@ export function addPolecatCommands(program: Command, context: Context): void {
   const run = actionsFrom(context, () => import('../actions/polecat.ts'));
   program.commandsGroup('For agents:');
   program.command('prime').description('print your role, your issue and where it stands').action(run('prime'));
-  program.command('hook').description('show the work on your hook').option('--json', 'print JSON').action(run('hook'));
+  program
+    .command('hook [id]')
+    .description('show the work on your hook, or take an issue onto it')
+    .option('--json', 'print JSON')
+    .action(run('hook'));
   program
     .command('done')
     .description('hand your committed work in to be checked and landed')
@@ -16,6 +20,12 @@ export function addPolecatCommands(program: Command, context: Context): void {
         .choices(['COMPLETED', 'BLOCKED', 'REFACTOR', 'ESCALATE'])
         .default('COMPLETED'),
     )
+    .addOption(
+      new Option('--status <status>', "Gas Town's spelling of --exit")
+        .choices(['COMPLETED', 'ESCALATED', 'DEFERRED'])
+        .conflicts('exit'),
+    )
+    .option('--issue <id>', 'the issue that is done; it must be on your hook')
     .option('--reason <text>', 'why, for any exit but COMPLETED and for --no-changes')
     .option('--no-changes', 'claim that nothing needed changing; a person then decides')
     .option('--on <ids>', 'the blockers of a BLOCKED exit, or the sub-issues of a REFACTOR', commaList)

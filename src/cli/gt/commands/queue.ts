@@ -1,11 +1,7 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { Context } from '../../context.ts';
+import { priorityOption } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
-
-function priority(text: string): number {
-  if (!/^p?[0-4]$/i.test(text)) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
-  return Number(text.slice(-1));
-}
 
 export function addQueueCommands(program: Command, context: Context): void {
   const run = actionsFrom(context, () => import('../actions/queue.ts'));
@@ -23,7 +19,7 @@ export function addQueueCommands(program: Command, context: Context): void {
     .option('--rig <name>', 'the rig, where the folder does not tell')
     .option('--issue <id>', 'the issue to close when it lands')
     .option('--title <text>', "the subject of its commit; by default that of the branch's first")
-    .option('-p, --priority <0-4>', '0 is the most urgent; by default 2', priority)
+    .option('-p, --priority <0-4>', '0 is the most urgent; by default 2', priorityOption)
     .option('--wait', 'wait for the outcome, and exit 1 unless all land')
     .action(run('submit'));
   onRequest('retry', 'test a request afresh, or queue a refused one again').action(run('retry'));

@@ -21,6 +21,17 @@ export function addTownCommands(program: Command, context: Context): void {
     .option('--no-check', 'do not try the commands on the target')
     .action(run('add'));
   rig.command('list').description('list the rigs').option('--json', 'print JSON').action(run('list'));
+  const running = actionsFrom(context, () => import('../actions/rig.ts'));
+  rig
+    .command('status [name]')
+    .description("show a rig's roles, workers and work")
+    .option('--json', 'print JSON')
+    .action(running('status'));
+  rig.command('start <names...>').description('start a stopped rig again').action(running('start'));
+  rig
+    .command('stop <names...>')
+    .description("stop one rig's roles and agents; all work is kept")
+    .action(running('stop'));
   rig
     .command('remove <name>')
     .description('take a rig out of the town; its folder is kept under .removed')

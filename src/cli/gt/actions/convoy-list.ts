@@ -1,0 +1,25 @@
+// Apart from the other convoy commands so that it starts quickly: it reads no settings.
+import { clip, oneLine } from '../../../system/text.ts';
+import { OVERSEER } from '../../../town/identity.ts';
+import { requireTown } from '../../../town/locate.ts';
+import { convoyReader } from '../../../work/convoy-standing.ts';
+import { listConvoys } from '../../../work/convoys.ts';
+import { withTownStore } from '../../../work/store.ts';
+import { type Context, report, table } from '../../context.ts';
+
+export function list(context: Context, options: { all?: boolean; json?: boolean }): void {
+  const town = requireTown(context);
+  const standings = withTownStore(town, OVERSEER, (store) =>
+    listConvoys(store, options.all ?? false).map(convoyReader(town, store)),
+  );
+  const rows = standings.map(({ id, status, stuck, closed, total, title }) => [
+    id,
+    stuck.length > 0 ? 'stuck' : status,
+    `${closed}/${total}`,
+    `${clip(oneLine(title), 60)}${stuck[0] ? ` (${clip(oneLine(stuck[0]), 100)})` : ''}`,
+  ]);
+  const none = options.all ? 'There are no convoys. Each `gt sling` makes one.' : 'No convoy is open.';
+  report(context, options.json, standings, () =>
+    rows.length > 0 ? table([['CONVOY', 'STATUS', 'CLOSED', 'NAME'], ...rows]) : [none],
+  );
+}

@@ -1,0 +1,26 @@
+import type { Store } from '../beads/store.ts';
+import { UserError } from '../system/errors.ts';
+import { isPolecat } from '../town/identity.ts';
+import { isFor, type Mailbox } from './inbox.ts';
+import type { Message } from './messages.ts';
+import { type Letter, post, withinRateLimit } from './post.ts';
+
+export interface Sender extends Mailbox {
+  isAgent: boolean;
+}
+
+/** A person's mail goes as written. An agent's is rate-limited, and its repeats fold. */
+export function postAs(store: Store, sender: Sender, letter: Omit<Letter, 'from'>, to: Mailbox[]): Message[] {
+  const signed: Letter = { about: sender.issue, ...letter, from: sender.address };
+  if (!sender.isAgent) return post(store, signed, to);
+  return withinRateLimit(store, sender.address, () => post(store, { ...signed, fold: 'text' }, to));
+}
+
+/** People and their crew may look into any mailbox. A polecat sees only what it sent or was sent. */
+export function maySee(reader: Mailbox, message: Message): boolean {
+  return !isPolecat(reader.address) || isFor(reader, message) || message.sender === reader.address;
+}
+
+export function notYours(what: string): UserError {
+  return new UserError(`${what} is not yours.`, 'List your own mail with: gt mail inbox');
+}

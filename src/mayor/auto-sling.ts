@@ -1,0 +1,25 @@
+import type { Held } from '../beads/ids.ts';
+import { isPolecat } from '../town/identity.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import { assignmentOf } from '../work/assignment.ts';
+import type { OpenRig } from '../work/open-rigs.ts';
+import { gatherBatch, readyWork } from './batch.ts';
+import { dispatch } from './dispatch.ts';
+import { pauseOf } from './pause.ts';
+
+/** Otherwise agents could label what they file, and keep each other busy for ever. */
+function lastTouchedByAgent({ store, issue }: Held): boolean {
+  const [last] = store.events('WHERE issue_id = ? ORDER BY seq DESC LIMIT 1', issue.id);
+  const actor = last?.actor ?? '';
+  return isPolecat(actor) || actor.endsWith('/gate');
+}
+
+/** Slings the ready issues that carry the rig's `auto_sling_label`. One that a person has taken back is left alone. */
+export function takeLabelledWork({ rig, store }: OpenRig): void {
+  const settings = rigSettings(rig);
+  const label = settings.auto_sling_label;
+  if (!label || pauseOf(rig, settings)) return;
+  const work = readyWork(store, [label]).filter((held) => !assignmentOf(held.issue) && !lastTouchedByAgent(held));
+  if (work.length > 0)
+    dispatch({ town: rig.town, actor: store.actor, env: process.env }, gatherBatch(rig.town, work), {});
+}

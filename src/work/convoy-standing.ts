@@ -1,0 +1,94 @@
+import type { Store } from '../beads/store.ts';
+import { firstLine } from '../system/text.ts';
+import { readRoutes, routeFor } from '../town/routes.ts';
+import { assignmentOf } from './assignment.ts';
+import { type Convoy, trackedIds } from './convoys.ts';
+import { isSlungEpic } from './epics.ts';
+import { holderOfHook } from './hooks.ts';
+import { type Outlook, type Outlooks, outlookOf } from './outlook.ts';
+
+export interface TrackedIssue {
+  id: string;
+  title: string;
+  /** Undefined for the town's own beads. */
+  rig: string | undefined;
+  status: string;
+  /** Its assignment's state, or else `epic`, `hooked`, `unslung`, `closed` or `missing`. */
+  state: string;
+  worker: string | undefined;
+  waits_for: string[];
+  outlook: Outlook['kind'];
+  summary: string;
+  /** See `Outlook`. */
+  unslung: string | undefined;
+}
+
+export interface ConvoyStanding {
+  id: string;
+  title: string;
+  status: string;
+  created_at: string | undefined;
+  closed_at: string | undefined;
+  notify: string[];
+  total: number;
+  closed: number;
+  /** Why it cannot move without a person. Empty while any of its work can. */
+  stuck: string[];
+  issues: TrackedIssue[];
+}
+
+/** Returns a function that says where a convoy stands. What it learns is shared between calls, so use it for one look. */
+export function convoyReader(town: string, townStore: Store): (convoy: Convoy) => ConvoyStanding {
+  const known: Outlooks = new Map();
+  const routes = readRoutes(town);
+  const lastHolders = new Map<string | undefined, Store>();
+
+  const track = (id: string): TrackedIssue => {
+    const routed = routeFor(routes, id)?.rig;
+    // Finding a store by its route takes several calls to the file system, and a town has few stores.
+    const likely = lastHolders.get(routed);
+    const found = likely?.find(id);
+    const holder = found ? likely : townStore.holderOf(id);
+    const issue = found ?? holder?.find(id);
+    const facts = { id, title: issue?.title ?? '', status: issue?.status ?? 'missing' };
+    if (!holder || !issue) {
+      const nobody = { rig: routed, worker: undefined, waits_for: [], unslung: undefined };
+      return { ...facts, ...nobody, state: 'missing', outlook: 'stopped', summary: 'is in no rig that can be read' };
+    }
+    lastHolders.set(routed, holder);
+    const { kind, summary, behind = [], unslung } = outlookOf(holder, issue, known);
+    const own = isSlungEpic(issue) ? 'epic' : holderOfHook(issue) ? 'hooked' : assignmentOf(issue)?.state;
+    const state = own ?? (kind === 'done' ? 'closed' : 'unslung');
+    const rig = routes.find(({ beads }) => beads === holder.dir)?.rig;
+    const worker = state === 'queued' ? undefined : issue.assignee;
+    return { ...facts, rig, state, worker, waits_for: behind, outlook: kind, summary, unslung };
+  };
+
+  return (convoy) => {
+    const { id, title, status, created_at, closed_at, notify = [] } = convoy;
+    const issues = trackedIds(convoy).map(track);
+    const left = issues.filter(({ outlook }) => outlook !== 'done');
+    const stuck =
+      status === 'closed'
+        ? []
+        : issues.length === 0
+          ? [`It has no issues: gt convoy add ${id} <id>...`]
+          : whyStuck(left);
+    const counts = { total: issues.length, closed: issues.length - left.length };
+    return { id, title, status, created_at, closed_at, notify, ...counts, stuck, issues };
+  };
+}
+
+/** Names the causes, and not the issues that only wait behind them. */
+function whyStuck(left: TrackedIssue[]): string[] {
+  if (left.some(({ outlook, unslung }) => outlook === 'moving' && !unslung)) return [];
+  const inside = new Set(left.map(({ id }) => id));
+  const causes = left.filter((issue) => !issue.unslung && !issue.waits_for.some((id) => inside.has(id)));
+  const unslung = [...new Set(left.flatMap((issue) => issue.unslung ?? []))];
+  return [
+    ...causes.map(({ id, summary }) => `${id} ${firstLine(summary)}`),
+    ...(unslung.length > 0
+      ? [`Nobody has taken on ${unslung.join(', ')}. To start: gt sling ${unslung.join(' ')}`]
+      : []),
+  ];
+}
