@@ -18,7 +18,7 @@ const COMMANDS = {
     'close w-1',
   ],
   // With no town these are refused, but not before their modules have loaded, which is the slow part.
-  gt: ['sling w-1', 'wait w-1', 'done', 'ps', 'mq list', 'rig list', 'mail inbox', 'convoy list'],
+  gt: ['sling w-1', 'wait w-1', 'done', 'ps', 'mq list', 'rig list', 'mail inbox', 'wl browse', 'convoy list'],
 };
 
 const [name] = process.argv.slice(2);

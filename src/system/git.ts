@@ -10,6 +10,7 @@ export interface GitOptions {
   input?: string;
   env?: NodeJS.ProcessEnv;
   confinement?: Confinement;
+  timeoutMs?: number;
 }
 
 export interface GitResult {
@@ -23,7 +24,7 @@ export interface Person {
   email: string;
 }
 
-const TIMEOUT_MINUTES = 15;
+const TIMEOUT_MS = 15 * 60_000;
 const MOST_LOCKS = 5;
 
 /** A repository with this setting is the town's own, so a lock that a killed git left in it may be removed. */
@@ -88,11 +89,12 @@ function runGit(cwd: string, args: readonly string[], options: GitOptions): Prom
     env,
     detached: true,
   });
+  const { timeoutMs = TIMEOUT_MS } = options;
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;
     void tree.end();
-  }, TIMEOUT_MINUTES * 60_000);
+  }, timeoutMs);
   return new Promise<GitResult>((settle, fail) => {
     child.once('error', (error) =>
       fail(
@@ -106,7 +108,7 @@ function runGit(cwd: string, args: readonly string[], options: GitOptions): Prom
     // git may exit without reading its input, and then its exit code says why.
     child.stdin.on('error', () => undefined).end(options.input);
     child.once('close', (code) => {
-      const said = timedOut ? `timed out after ${TIMEOUT_MINUTES} minutes` : stderr();
+      const said = timedOut ? `timed out after ${timeoutMs / 1000} seconds` : stderr();
       settle({ exitCode: code ?? undefined, stdout: stdout(), stderr: said });
     });
   }).finally(() => clearTimeout(timer));

@@ -11,6 +11,7 @@ import { type RigContext, runRigRole } from '../work/role-loop.ts';
 import { decide, type Facts } from './decide.ts';
 import { runDeploy } from './deploy.ts';
 import { targetFreshener } from './freshen.ts';
+import { handInStarter } from './hand-in.ts';
 import { reapAttempt } from './reap.ts';
 import { removePolecat } from './remove.ts';
 import { startRunner } from './start.ts';
@@ -70,6 +71,10 @@ async function pass(context: RigContext, freshenTarget: () => void): Promise<num
 export function main(): Promise<void> {
   return runRigRole('witness', (context) => {
     const freshenTarget = targetFreshener(context);
-    return () => pass(context, freshenTarget);
+    const startHandIn = handInStarter(context);
+    return () => {
+      startHandIn();
+      return pass(context, freshenTarget);
+    };
   });
 }

@@ -18,6 +18,7 @@ const TOWN_FIELDS: readonly string[] = [
   'proposed_plan',
   'hooked_to',
   'slung_epic',
+  'wasteland',
 ];
 
 /** What a file from elsewhere may change in a town: an issue's content, but never the state of its work. */

@@ -56,4 +56,6 @@ export const WORK_MIGRATIONS: readonly string[] = [
      reason TEXT
    );
    CREATE INDEX requests_by_attempt ON requests (attempt_id);`,
+  `CREATE INDEX issues_to_hand_in ON issues (id) WHERE json_extract(record, '$.wasteland.item') IS NOT NULL
+     AND json_extract(record, '$.assignment.landed_commit') <> ifnull(json_extract(record, '$.wasteland.settled_commit'), '');`,
 ];

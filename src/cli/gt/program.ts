@@ -16,6 +16,7 @@ import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
 import { addRecoveryCommands } from './commands/recovery.ts';
 import { addTownCommands } from './commands/town.ts';
+import { addWastelandCommands } from './commands/wasteland.ts';
 import { addWorkCommands } from './commands/work.ts';
 
 /** Files under commands/ only declare commands. Each loads its action when run, so that start-up stays quick. */
@@ -29,6 +30,7 @@ export function buildGt(context: Context): Command {
     addPlanCommands,
     addConvoyCommands,
     addAgentCommands,
+    addWastelandCommands,
     addQueueCommands,
     addGateCommands,
     addGitHubCommands,

@@ -1,0 +1,13 @@
+import type { Act } from './acts.ts';
+import type { Change } from './rows.ts';
+
+/** Writes what is new into the board, inside the caller's transaction. Returns anything that the person should hear. */
+export type News = () => string[];
+
+/** Where a wasteland is kept: a git repository, or a database on DoltHub. */
+export interface Commons {
+  /** Nothing if the board is current. `afresh` reads everything again, whatever was read before. */
+  news(afresh: boolean): Promise<News | undefined>;
+  /** Writes an act that the rules allow, whole or not at all, and puts it on the board. False if another town wrote first. */
+  send(act: Act, changes: Change[]): Promise<boolean>;
+}

@@ -1,0 +1,48 @@
+import type { Act } from '../acts.ts';
+import type { Board } from '../board.ts';
+import type { Commons, News } from '../commons.ts';
+import type { Membership } from '../memberships.ts';
+import type { Change } from '../rows.ts';
+import { DoltHub } from './api.ts';
+import { headOf, readSnapshot } from './snapshot.ts';
+import { statementFor } from './sql.ts';
+import { addUnmerged, layUnmerged } from './unmerged.ts';
+
+/** A commons on DoltHub, shared with Gas Town. It has no signatures, and no way to tell who wrote first. */
+export class DoltHubCommons implements Commons {
+  private readonly api: DoltHub;
+
+  constructor(
+    private readonly membership: Membership,
+    private readonly board: Board,
+    env: NodeJS.ProcessEnv,
+  ) {
+    this.api = new DoltHub(membership.api_url, env);
+  }
+
+  /** The head is read first, so a commit that arrives between two pages is read again next time. */
+  async news(afresh: boolean): Promise<News | undefined> {
+    const { upstream, rig_handle: handle } = this.membership;
+    const head = await headOf(this.api, upstream);
+    if (head === this.board.meta('head') && !afresh) return undefined;
+    const { rows, ignored } = await readSnapshot(this.api, upstream);
+    return () => {
+      this.board.clear();
+      this.board.apply(rows);
+      for (const { record, reason } of ignored) this.board.ignore(record, reason);
+      this.board.setMeta('head', head);
+      return layUnmerged(this.board, handle);
+    };
+  }
+
+  async send(act: Act, changes: Change[]): Promise<boolean> {
+    const { fork_org: owner, fork_db: database } = this.membership;
+    await this.api.write(`${owner}/${database}`, changes.map(statementFor));
+    // The table has no column for an expiry, so no other town would know of one.
+    const stored = changes.map((change) =>
+      change.table === 'wanted' ? { ...change, row: { ...change.row, claim_expires_at: undefined } } : change,
+    );
+    this.board.db.transaction(() => addUnmerged(this.board, act, stored));
+    return true;
+  }
+}

@@ -1,0 +1,120 @@
+import { mkdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { withLock } from '../system/lock.ts';
+import { townPaths } from '../town/paths.ts';
+import type { Act, Draft } from './acts.ts';
+import { Board } from './board.ts';
+import type { Commons } from './commons.ts';
+import { Unavailable } from './errors.ts';
+import { GitCommons } from './git/commons.ts';
+import { isDoltHub, type Membership } from './memberships.ts';
+import type { Change } from './rows.ts';
+
+const MOST_TRIES = 40;
+
+export interface Site {
+  town: string;
+  env: NodeJS.ProcessEnv;
+  /** Hears what reading the commons brought to light. */
+  notify(notices: string[]): void;
+}
+
+/** One wasteland as this town sees it. The code that checks records is loaded only when there is one to check. */
+export class Wasteland {
+  private constructor(
+    readonly site: Site,
+    readonly membership: Membership,
+    readonly board: Board,
+    private readonly commons: Commons,
+  ) {}
+
+  static async with<Result>(
+    site: Site,
+    membership: Membership,
+    work: (wasteland: Wasteland) => Promise<Result> | Result,
+  ): Promise<Result> {
+    mkdirSync(membership.local_dir, { recursive: true });
+    const board = new Board(join(membership.local_dir, 'board.db'));
+    try {
+      const commons = isDoltHub(membership.upstream)
+        ? new (await import('./dolthub/commons.ts')).DoltHubCommons(membership, board, site.env)
+        : new GitCommons(site.town, membership, board);
+      return await work(new Wasteland(site, membership, board, commons));
+    } finally {
+      board.db.close();
+    }
+  }
+
+  get handle(): string {
+    return this.membership.rig_handle;
+  }
+
+  get onDoltHub(): boolean {
+    return isDoltHub(this.membership.upstream);
+  }
+
+  /** When the commons last answered. */
+  get syncedAt(): string | undefined {
+    return this.board.meta('synced_at');
+  }
+
+  /** Brings the board up to date. */
+  refresh(afresh: boolean = false): Promise<void> {
+    return this.exclusively(() => this.catchUp(afresh));
+  }
+
+  /** Lets `look` see the board as it would be after a refresh, and leaves it as it was. */
+  preview<Result>(afresh: boolean, look: () => Result): Promise<Result> {
+    return this.exclusively(async () => {
+      const news = await this.commons.news(afresh);
+      return this.board.db.rehearse(() => {
+        news?.();
+        return look();
+      });
+    });
+  }
+
+  /** Does one thing in this town's name. `draft` sees the latest board, and is asked again after a lost race. */
+  act(draft: () => Draft): Promise<void> {
+    return this.exclusively(async () => {
+      for (let tries = 1; tries <= MOST_TRIES; tries++) {
+        const { act, changes } = await this.prepare(draft);
+        if (await this.commons.send(act, changes)) return;
+        await sleep(Math.random() * Math.min(50 * tries, 1000));
+      }
+      throw new Unavailable(`Other towns wrote first ${MOST_TRIES} times, so nothing was written.`, 'Try again.');
+    });
+  }
+
+  /** Throws what `act` would, and writes nothing. */
+  async check(draft: Draft): Promise<void> {
+    await this.exclusively(() => this.prepare(() => draft));
+  }
+
+  private async prepare(draft: () => Draft): Promise<{ act: Act; changes: Change[] }> {
+    const [{ checkDraft }, { changesOf }, { townKey }] = await Promise.all([
+      import('./acts.ts'),
+      import('./rules.ts'),
+      import('./key.ts'),
+    ]);
+    const key = this.onDoltHub ? undefined : townKey(this.site.town).public;
+    await this.catchUp(false);
+    const act = { ...checkDraft(draft()), by: this.handle, at: new Date().toISOString(), key };
+    return { act, changes: changesOf(this.board, act) };
+  }
+
+  private async catchUp(afresh: boolean): Promise<void> {
+    const news = await this.commons.news(afresh);
+    const notices = this.board.db.transaction(() => {
+      const heard = news?.() ?? [];
+      this.board.setMeta('synced_at', new Date().toISOString());
+      return heard;
+    });
+    if (notices.length > 0) this.site.notify(notices);
+  }
+
+  private exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
+    return withLock(townPaths(this.site.town).lock(`wasteland.${basename(this.membership.local_dir)}`), work);
+  }
+}
