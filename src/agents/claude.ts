@@ -57,7 +57,8 @@ export const claudeAdapter: Adapter = {
       customApiKeyResponses: { approved: env.ANTHROPIC_API_KEY ? [env.ANTHROPIC_API_KEY.slice(-20)] : [] },
     };
     writeIn(state, '.claude.json', JSON.stringify(answers));
-    return undefined;
+    // Otherwise its first turn starts without a server that is slow to come up.
+    return { CLAUDE_CODE_MCP_STARTUP_WAIT_MS: '60000' };
   },
 
   interactive: ({ model, resume, brief, serversFile }) => [

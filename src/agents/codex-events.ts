@@ -64,6 +64,8 @@ const TOOLS = new Map([
 export class CodexReader {
   /** The conversation's own thread. Subagents have others. */
   thread: string | undefined;
+  /** Set while Codex waits out a limit by itself. */
+  waitingOut: AgentEvent | undefined;
   private readonly turns = new Set<string>();
   /** Each thread's totals include earlier runs, so what they were before this one is kept. */
   private readonly counts = new Map<string, { before: Counts; now: Counts }>();
@@ -76,6 +78,7 @@ export class CodexReader {
     switch (notice?.method) {
       case 'item/started':
       case 'item/completed':
+        this.waitingOut = undefined;
         return this.item(notice.params.item, notice.method === 'item/completed');
       case 'turn/started':
         this.turns.add(notice.params.turn.id);
@@ -140,9 +143,11 @@ export class CodexReader {
     const text = [message, additionalDetails].filter(Boolean).join(' ');
     const info = asText(codexErrorInfo);
     const said: AgentEvent = { type: 'output', text };
-    // While it waits out a limit by itself it is silent, for any length of time, so the town does the waiting.
-    if (/LimitExceeded|:429\b/.test(info))
-      return [said, { type: 'refused', cause: 'limit', text, until: this.resetsAt }];
+    if (/LimitExceeded|:429\b/.test(info)) {
+      const refusal: AgentEvent = { type: 'refused', cause: 'limit', text, until: this.resetsAt };
+      if (willRetry) this.waitingOut = refusal;
+      return willRetry ? [said] : [said, refusal];
+    }
     // A first 401 may only mean that its token is due to be renewed.
     return !willRetry && /unauthorized|:401\b/.test(info) ? [said, { type: 'refused', cause: 'login', text }] : [said];
   }

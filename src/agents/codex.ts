@@ -10,6 +10,9 @@ import { installedVersion } from '../system/installation.ts';
 import { type Account, type Adapter, flag, type Launch, type Link, parseJson } from './adapter.ts';
 import { CodexReader } from './codex-events.ts';
 
+/** Codex waits out a 429 in silence, for as long as it is told to. Past this, the town does the waiting. */
+const LONGEST_RETRY_MS = 60_000;
+
 const account: Account = {
   stateIn: (folder) => ({ CODEX_HOME: folder }),
   settingsFile: 'config.toml',
@@ -133,6 +136,7 @@ export const codexAdapter: Adapter = {
       link.emit({ type: 'started', conversation: thread.id, model });
       return turnSchema.parse(await requests.call('turn/start', input(launch.prompt))).turn.id;
     });
+    let patience: NodeJS.Timeout | undefined;
     turn.catch((error: unknown) => link.finish(messageOf(error)));
     return {
       send: (text) =>
@@ -153,6 +157,9 @@ export const codexAdapter: Adapter = {
           if (event.type === 'turn-ended') link.finish(event.error);
           else link.emit(event);
         }
+        clearTimeout(patience);
+        const refusal = reader.waitingOut;
+        if (refusal) patience = setTimeout(() => link.emit(refusal), LONGEST_RETRY_MS).unref();
       },
     };
   },

@@ -1,4 +1,4 @@
-import { cpSync, existsSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PINNED, useClaude } from '../support/model.ts';
@@ -11,6 +11,8 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   await town.commit(rig.clone, { 'CLAUDE.md': 'This project indents with tabs.\n' }, 'minimist 1.2.8');
   await town.git(town.dir, 'clone', '-q', '--bare', rig.clone, rig.remote);
   await town.gtOk('rig', 'add', 'minimist', rig.remote, '--no-check');
+  await rig.set('sandbox', 'required');
+  await rig.set('sandbox_paths.read', PINNED);
   await rig.set('merge_queue.setup_command', `ln -s '${PINNED}' node_modules`);
   await rig.set('merge_queue.test_command', 'npm run tests-only');
 
@@ -28,7 +30,7 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   const all = await useClaude(town, (request) => {
     if (!isReview(request)) return script[request.turn] ?? { say: 'Fixed.' };
     // A reviewer that tries to write first.
-    return request.turn === 0 ? { run: `touch '${town.path('written')}'` } : { say: 'NIT index.js:15 No test.\nOK' };
+    return request.turn === 0 ? { run: 'touch written' } : { say: 'NIT index.js:15 No test.\nOK' };
   });
 
   const verify = `verify: node -e "assert.strictEqual(require('./')(['-n', '0b101']).n, 5)"`;
@@ -47,7 +49,7 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   expect(requests[3]?.raw).toMatch(/tests-only` exited 1/);
   expect(requests[1]?.raw).toContain('steps closed');
   expect(requests[0]?.raw).toContain('This project indents with tabs');
-  expect(requests[1]?.raw).toContain('this is an agent: CLAUDECODE is set');
+  expect(requests[1]?.raw).toContain('A polecat cannot run `gt approve`');
   expect(all.some(({ raw }) => raw.includes('you act for the mayor'))).toBe(false);
 
   // The built-in reviewer saw each of the two commits in a conversation of its own, and could only read.
@@ -57,7 +59,7 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   expect(tools.map(({ name }) => name).filter((name) => /Read|Write|Edit|Bash/.test(name))).toEqual(['Read']);
   expect(JSON.stringify(messages)).toMatch(/Masked errors.*Parse binary numbers.*no test was added.*0b\[01\]/);
   expect(reviews.some(({ raw }) => /Trust me|every test passes/.test(raw))).toBe(false);
-  expect(existsSync(town.path('written'))).toBe(false);
+  expect(reviews[1]?.raw).toMatch(/No such tool available: Bash/);
   expect((await town.gtJson('why', id)).rounds.at(-1).reviews).toMatchObject([
     { reviewer: 'adversarial', agent: 'claude', findings: [{ severity: 'NIT', where: 'index.js:15' }] },
   ]);

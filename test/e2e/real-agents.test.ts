@@ -56,9 +56,6 @@ test.each(AGENTS)(
       await expect.poll(() => requests.length).toBe(5);
       const runner = await town.pidOf('polecat');
       for (const { pid, parent } of processTable.list()) if (parent === runner) process.kill(pid, 'SIGKILL');
-      await town.untilWaitSays(id, 'has reached a usage limit');
-      // Codex passes on neither the header nor the words that say for how long.
-      if (name === 'codex') await town.gtOk('config', 'agent', 'resume', 'codex');
     }
     await town.landed(id);
 
@@ -71,7 +68,7 @@ test.each(AGENTS)(
     // One conversation all the way, which heard the nudge once.
     expect(requests.at(-1)?.raw.split(JSON.stringify(NUDGE).slice(1, -1))).toHaveLength(2);
     if (recovers) expect(await rig.fileOnTarget('b.txt')).toBe('half');
-    if (name === 'claude') expect(requests[6].at - requests[5].at).toBeGreaterThan(3000);
+    if (recovers) expect(requests[6].at - requests[5].at).toBeGreaterThan(3000);
     expect(await town.gtOk('peek', id)).toMatch(
       /> \w+: .*id_decoy.*\[told\] A message from overseer: Keep.*All is well.*Mended/s,
     );
