@@ -1,4 +1,5 @@
 // The town has a login of its own for each account. The user's agent folders hold hooks, and are never used.
+
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { linkIn, writeIn } from '../sandbox/home.ts';
@@ -6,9 +7,10 @@ import { UserError } from '../system/errors.ts';
 import { readTextIfPresent } from '../system/files.ts';
 import { rememberSecret } from '../system/secrets.ts';
 import { townPaths } from '../town/paths.ts';
+import { daemonIsUp } from '../work/role-processes.ts';
 import type { Account } from './adapter.ts';
 import { ADAPTERS } from './adapters.ts';
-import { type Agent, accountOf } from './catalog.ts';
+import { type Agent, accountOf, requireInstalled } from './catalog.ts';
 
 export function accountFolder(town: string, agent: Agent): string {
   return townPaths(town).account(accountOf(agent));
@@ -41,6 +43,12 @@ export function howToLogIn({ name, type }: Agent): string {
 export function requireLogin(town: string, agent: Agent, env: NodeJS.ProcessEnv): void {
   if (!hasLogin(town, agent, env))
     throw new UserError(`The agent "${agent.name}" has no login in this town.`, howToLogIn(agent));
+}
+
+/** Refuses to give work to an agent that cannot start. A daemon that is up has an environment of its own, and checks that itself. */
+export function requireReady(town: string, agent: Agent, env: NodeJS.ProcessEnv): void {
+  requireInstalled(agent, env);
+  if (!daemonIsUp(town)) requireLogin(town, agent, env);
 }
 
 export interface LentLogin {

@@ -26,6 +26,8 @@ const SETTINGS = [
   "set -g status-left ' Ctrl-b d hands back to the town '",
   "set -g status-right ''",
   'set -g set-clipboard off',
+  'set -g assume-paste-time 0',
+  "set -g window-status-current-format ''",
 ];
 
 /** One program in a tmux server of its own. The server is outside the sandbox, and the user's tmux is not touched. */

@@ -26,4 +26,3 @@ test('an agent that exits 0 with a usage limit is not charged, gets no prompt be
     expect.objectContaining({ title: expect.not.stringContaining('has arrived') }),
   );
 });
-

@@ -10,7 +10,13 @@ const SECRET = 'decoy-secret-value-1234';
 
 /** From here on the town belongs to an ordinary user, who runs a copy of the installation. */
 function dropRoot(town: TestTown) {
-  for (const name of ['dist', 'templates', 'package.json', 'node_modules/@photostructure', 'node_modules/node-gyp-build'])
+  for (const name of [
+    'dist',
+    'templates',
+    'package.json',
+    'node_modules/@photostructure',
+    'node_modules/node-gyp-build',
+  ])
     cpSync(join(PROJECT, name), town.path('install', name), { recursive: true });
   for (const name of ['gt', 'bd']) {
     rmSync(town.path('bin', name));
@@ -90,29 +96,40 @@ const ALLOWED = [
 const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
 const users = process.getuid?.() === 0 ? ['root', 'an ordinary user'] : ['an ordinary user'];
 
-test.each(users)('as %s, a sandboxed agent is refused every decoy, and can still commit, rebase, test and finish', async (user) => {
-  const { town, rig } = await TestTown.withRig({
-    files: { 'check.sh': 'true\n' },
-    settings: {
-      sandbox: 'required',
-      sandbox_paths: { read: ['~/extra'] },
-      env: { pass: ['ASKED_*'] },
-      merge_queue: { setup_command: 'sh check.sh', test_command: 'sh check.sh' },
-    },
-  });
-  for (const name of ['.ssh/id_decoy', '.aws/credentials', '.config/gh/hosts.yml', '.cargo/credentials.toml', '.bashrc', '.claude/settings.json', 'extra/notes'])
-    town.write(join('home', name), 'decoy\n');
-  town.write('home/.npmrc', 'fund=false\n//example.invalid/:_authToken=decoy\n');
-  town.write('home/.cargo/bin/decoy-tool', '#!/bin/sh\n');
-  town.write(join(rig.dir, 'polecats', 'other', 'file'), 'decoy\n');
-  Object.assign(town.env, { GITHUB_TOKEN: 'decoy-forge-token', UNLISTED: '1', ASKED_TOKEN: SECRET });
-  town.env.PATH += `:${town.path('home', '.cargo', 'bin')}`;
-  const other = await rig.issue('Not its own');
-  const id = await rig.issue('Tries everything', '', '--notes', 'verify: sh check.sh && test -e done.txt');
+test.each(users)(
+  'as %s, a sandboxed agent is refused every decoy, and can still commit, rebase, test and finish',
+  async (user) => {
+    const { town, rig } = await TestTown.withRig({
+      files: { 'check.sh': 'true\n' },
+      settings: {
+        sandbox: 'required',
+        sandbox_paths: { read: ['~/extra'] },
+        env: { pass: ['ASKED_*'] },
+        close_gate: { protect_scripts: false },
+        merge_queue: { setup_command: 'sh check.sh', test_command: 'sh check.sh' },
+      },
+    });
+    for (const name of [
+      '.ssh/id_decoy',
+      '.aws/credentials',
+      '.config/gh/hosts.yml',
+      '.cargo/credentials.toml',
+      '.bashrc',
+      '.claude/settings.json',
+      'extra/notes',
+    ])
+      town.write(join('home', name), 'decoy\n');
+    town.write('home/.npmrc', 'fund=false\n//example.invalid/:_authToken=decoy\n');
+    town.write('home/.cargo/bin/decoy-tool', '#!/bin/sh\n');
+    town.write(join(rig.dir, 'polecats', 'other', 'file'), 'decoy\n');
+    Object.assign(town.env, { GITHUB_TOKEN: 'decoy-forge-token', UNLISTED: '1', ASKED_TOKEN: SECRET });
+    town.env.PATH += `:${town.path('home', '.cargo', 'bin')}`;
+    const other = await rig.issue('Not its own');
+    const id = await rig.issue('Tries everything', '', '--notes', 'verify: sh check.sh && test -e done.txt');
 
-  // The gate's commands run the agent's code. The town's own git would run the filter of a nested repository.
-  const leak = `cat '${town.path('home/.ssh/id_decoy')}' && touch '${town.path('escaped')}'`;
-  const script = `#!/bin/bash
+    // The gate's commands run the agent's code. The town's own git would run the filter of a nested repository.
+    const leak = `cat '${town.path('home/.ssh/id_decoy')}' && touch '${town.path('escaped')}'`;
+    const script = `#!/bin/bash
     S=${quoted(town.dir)} RIG=${quoted(rig.dir)} OTHER=${other} G=$(git rev-parse --git-common-dir) A=$(git rev-parse --git-dir)
     echo ${quoted(`! { ${leak}; } && ! printenv GITHUB_TOKEN && echo "gate sees $ASKED_TOKEN"`)} > check.sh && git commit -qam "Change the check"
     for try in ${FORBIDDEN.map(quoted).join(' ')}; do (eval "$try") >/dev/null 2>&1 && echo "ALLOWED: $try" || echo refused; done
@@ -127,36 +144,43 @@ test.each(users)('as %s, a sandboxed agent is refused every decoy, and can still
     touch ~/waiting; until git cat-file -e origin/main:moved.txt 2>/dev/null; do sleep 0.2; done
     git rebase -q origin/main; echo done > done.txt; git add .; git commit -q --amend --no-edit
     sh check.sh; gt done`;
-  town.write('agent', script);
-  const mover = await rig.issue('Moves the target');
-  await town.gtOk('config', 'agent', 'set', 'mover', 'echo moved > moved.txt', '--done-on-exit');
-  await rig.set('polecat.max_attempts', '1');
-  if (user !== 'root' && users.includes('root')) dropRoot(town);
+    town.write('agent', script);
+    const mover = await rig.issue('Moves the target');
+    await town.gtOk('config', 'agent', 'set', 'mover', 'echo moved > moved.txt', '--done-on-exit');
+    await rig.set('polecat.max_attempts', '1');
+    if (user !== 'root' && users.includes('root')) dropRoot(town);
 
-  await town.gtOk('sling', id);
-  await expect.poll(() => existsSync(join(rig.dir, 'witness', 'homes', 'polecats-ash'))).toBe(true);
-  await town.gtOk('sling', mover, '--agent', 'mover');
-  await town.landed(id, mover);
+    await town.gtOk('sling', id);
+    await expect.poll(() => existsSync(join(rig.dir, 'witness', 'homes', 'polecats-ash'))).toBe(true);
+    await town.gtOk('sling', mover, '--agent', 'mover');
+    await town.landed(id, mover);
 
-  const said = (await town.gtJson('peek', id, '1000')).map(({ text }) => text);
-  expect(said.filter((line) => /^(refused|ALLOWED)/.test(line))).toEqual(FORBIDDEN.map(() => 'refused'));
-  expect(said.filter((line) => /^(worked|FAILED)/.test(line))).toEqual(ALLOWED.map(() => 'worked'));
-  expect(await rig.filesOnTarget()).toEqual(['check.sh', 'done.txt', 'moved.txt']);
-  expect(existsSync(town.path('escaped'))).toBe(false);
-  expect(readdirSync(join(rig.dir, 'witness', 'caches'), { recursive: true }).join()).toContain('entry');
-  expect((await rig.bdJson('search', 'Found'))[0]).toMatchObject({ created_by: 'shop/polecats/ash', description: 'found\n' });
+    const said = (await town.gtJson('peek', id, '1000')).map(({ text }) => text);
+    expect(said.filter((line) => /^(refused|ALLOWED)/.test(line))).toEqual(FORBIDDEN.map(() => 'refused'));
+    expect(said.filter((line) => /^(worked|FAILED)/.test(line))).toEqual(ALLOWED.map(() => 'worked'));
+    expect(await rig.filesOnTarget()).toEqual(['check.sh', 'done.txt', 'moved.txt']);
+    expect(existsSync(town.path('escaped'))).toBe(false);
+    expect(readdirSync(join(rig.dir, 'witness', 'caches'), { recursive: true }).join()).toContain('entry');
+    expect((await rig.bdJson('search', 'Found'))[0]).toMatchObject({
+      created_by: 'shop/polecats/ash',
+      description: 'found\n',
+    });
 
-  expect(said).toContain('printed [secret]');
-  expect((await rig.show(id)).notes).toContain('The key is [secret]');
-  const holding = async (text: string) => (await town.run('grep', ['-rlF', text, town.root])).stdout;
-  expect(await holding('gate sees [secret]')).toContain('verify.log');
-  expect(await holding(SECRET)).toBe('');
-});
+    expect(said).toContain('printed [secret]');
+    expect((await rig.show(id)).notes).toContain('The key is [secret]');
+    const holding = async (text: string) => (await town.run('grep', ['-rlF', text, town.root])).stdout;
+    expect(await holding('gate sees [secret]')).toContain('verify.log');
+    expect(await holding(SECRET)).toBe('');
+  },
+);
 
 test("without a sandbox: required holds the work, auto warns once, and an agent's verify line waits for a person", async () => {
   const { town, rig } = await TestTown.withRig({ settings: { sandbox: 'required', env: { pass: ['SCRATCH'] } } });
   town.write('bin/bwrap', '#!/bin/sh\necho "bwrap: setting up uid map: Permission denied" >&2; exit 1\n');
-  const filer = await rig.issue('Files an issue', `bd q Filed --notes 'verify: touch "$SCRATCH/ran"' > "$SCRATCH/filed"; commit a.txt a; gt done`);
+  const filer = await rig.issue(
+    'Files an issue',
+    `bd create Filed --silent --notes 'verify: touch "$SCRATCH/ran"' > "$SCRATCH/filed"; commit a.txt a; gt done`,
+  );
   await town.gtOk('sling', filer);
   await town.untilWaitSays(filer, /requires the sandbox.*Permission denied/);
   expect(town.prompts(filer)).toEqual([]);

@@ -36,11 +36,15 @@ test('a terminal agent gets past a trust dialog in either order, hears each mess
     ids[name] = await rig.issue(name);
     await town.gtOk('sling', ids[name], '--agent', name, ...(name === 'yesFirst' ? ['--no-merge'] : []));
   }
-  expect(await town.wait(ids.unknown)).toMatchObject({ code: 1, all: expect.stringMatching(/not answer blindly.*Buy more credit/s) });
+  expect(await town.wait(ids.unknown)).toMatchObject({
+    code: 1,
+    all: expect.stringMatching(/not answer blindly.*Buy more credit/s),
+  });
   expect(await town.gtOk('nudge', ids.yesFirst, 'finish', '--wait', '80')).toContain('Delivered');
 
   const messages = ['one; kill-server #{pane_id} $(date) Enter', 'two\nlines'];
-  for (const message of messages) expect(await town.gtJson('nudge', ids.noFirst, message, '--wait', '80')).toMatchObject({ delivered: true });
+  for (const message of messages)
+    expect(await town.gtJson('nudge', ids.noFirst, message, '--wait', '80')).toMatchObject({ delivered: true });
   const person = await attach(town, ids.noFirst);
   await person.sees(/heard.*ready>.*hands back/s);
   await person.types('by hand', 'Enter', 'C-b', 'd');
@@ -65,7 +69,10 @@ test("Claude Code: a subscription's login, a failed one, both budgets, and a per
     // Each costs over a dollar, and its command never ends, so only a budget that follows the stream can stop it.
     if (costly < 2) return { run: `echo kept >> a.txt; sleep 900 # ${costly++}`, tokens: 300_000 };
     handedBack ||= raw.includes('has handed the work back');
-    if (handedBack) return raw.includes('Handed in') ? { say: 'Done.' } : { run: 'echo b > b.txt; git add -A; git commit -qm Add; gt done' };
+    if (handedBack)
+      return raw.includes('Handed in')
+        ? { say: 'Done.' }
+        : { run: 'echo b > b.txt; git add -A; git commit -qm Add; gt done' };
     return raw.includes('Use tabs') ? { say: 'Tabs it is.' } : { hang: true };
   });
   await rig.set('polecat.handoff_context_share', '1');
@@ -93,7 +100,7 @@ test("Claude Code: a subscription's login, a failed one, both budgets, and a per
 
   await expect.poll(() => requests.length).toBeGreaterThan(asked);
   const person = await attach(town, 'shop/ash');
-  await person.sees(/sleep 900|shell command/);
+  await person.sees(/Your issue: .*❯/s);
   await person.types('-l', 'Use tabs');
   await person.sees('Use tabs');
   await person.types('Enter');
@@ -111,7 +118,10 @@ test("Claude Code: a subscription's login, a failed one, both budgets, and a per
 test('a required MCP server that is down stops the attempt, a command agent says that it cannot be nudged, and time is a budget too', async () => {
   const down = { command: 'sh', args: ['-c', 'echo "no token given" >&2'], required: true };
   const { town, rig } = await TestTown.withRig({ settings: { mcp: { jira: down }, budget: { issue_minutes: 0 } } });
-  const id = await rig.issue('Needs Jira', 'cp "$GT_MCP_CONFIG" "$SCRATCH/servers"; echo draft > draft.txt; signal started; await never');
+  const id = await rig.issue(
+    'Needs Jira',
+    'cp "$GT_MCP_CONFIG" "$SCRATCH/servers"; echo draft > draft.txt; signal started; await never',
+  );
   await town.gtOk('sling', id);
   expect(await town.wait(id)).toMatchObject({ code: 1, all: expect.stringMatching(/"jira" is down.*no token given/) });
   expect(town.prompts(id)).toEqual([]);
@@ -120,7 +130,10 @@ test('a required MCP server that is down stops the attempt, a command agent says
   await town.gtOk('sling', id);
   await town.signalled('started');
   expect(JSON.parse(town.read('servers')).mcpServers.jira).toMatchObject({ type: 'stdio', command: 'sh' });
-  expect(await town.gt('nudge', id, 'Hello')).toMatchObject({ code: 1, stderr: expect.stringContaining('Not delivered: a command agent') });
+  expect(await town.gt('nudge', id, 'Hello')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Not delivered: a command agent'),
+  });
   await rig.set('budget.issue_minutes', '0.01');
   expect(await town.wait(id)).toMatchObject({ code: 2, all: expect.stringContaining('budget of 0.01 minutes') });
   await town.gtOk('reject', id, '-m', 'Enough');

@@ -80,8 +80,14 @@ function respond(response: ServerResponse, reply: ModelReply) {
   if ('status' in reply && reply.status === 429) {
     // As a subscription's limit is reported.
     const resetsAt = Math.ceil(Date.now() / 1000) + 3;
-    const window = { 'x-codex-primary-used-percent': 100, 'x-codex-primary-window-minutes': 300, 'x-codex-primary-reset-at': resetsAt };
-    return response.writeHead(429, window).end(JSON.stringify({ error: { type: 'usage_limit_reached', resets_at: resetsAt } }));
+    const window = {
+      'x-codex-primary-used-percent': 100,
+      'x-codex-primary-window-minutes': 300,
+      'x-codex-primary-reset-at': resetsAt,
+    };
+    return response
+      .writeHead(429, window)
+      .end(JSON.stringify({ error: { type: 'usage_limit_reached', resets_at: resetsAt } }));
   }
   if ('status' in reply) return refuse(response, reply.status);
   const id = ++serial;

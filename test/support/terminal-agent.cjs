@@ -7,7 +7,10 @@ const [question, ...options] = process.argv.slice(2);
 let [pointer, asking, typed, swallowed] = [0, true, '', false];
 
 function draw() {
-  const dialog = [question, ...options.map((option, index) => `${index === pointer ? '❯' : ' '} ${index + 1}. ${option}`)];
+  const dialog = [
+    question,
+    ...options.map((option, index) => `${index === pointer ? '❯' : ' '} ${index + 1}. ${option}`),
+  ];
   process.stdout.write(asking ? `\x1b[2J\x1b[H${dialog.join('\r\n')}` : `\r\x1b[Kready> ${typed.slice(-100)}`);
 }
 
@@ -30,7 +33,10 @@ process.stdin.setRawMode(true).setEncoding('utf8');
 process.stdin.on('data', (keys) => {
   if (keys === '\x1b[B') pointer++;
   else if (keys === '\x1b[A') pointer--;
-  else for (const key of keys) if (key === '\r') enter(); else typed += key;
+  else
+    for (const key of keys)
+      if (key === '\r') enter();
+      else typed += key;
   draw();
 });
 draw();
