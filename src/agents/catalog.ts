@@ -70,9 +70,14 @@ export async function removeAgent(town: string, name: string): Promise<void> {
   await townSettingsFile(town).set(`agents.${name}`, undefined);
 }
 
-/** The sling's choice, else the rig's, else the town's. */
+export function withModel(choice: string, model: string): string {
+  return `${choice.split(':')[0]}:${model}`;
+}
+
+/** The sling's choice, else the rig's, else the town's. A choice of `:model` keeps the usual agent. */
 export function chooseAgent(rig: Rig, chosen: string | undefined): Agent {
-  return getAgent(rig.town, chosen || rigSettings(rig).agent || townSettings(rig.town).default_agent);
+  const usual = rigSettings(rig).agent || townSettings(rig.town).default_agent;
+  return getAgent(rig.town, chosen?.startsWith(':') ? withModel(usual, chosen.slice(1)) : chosen || usual);
 }
 
 /** The agent that the rig, or else the town, names for a role. */

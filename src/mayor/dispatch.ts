@@ -1,5 +1,6 @@
 // Slings a batch: everything is checked before anything is written.
-import { chooseAgent, requireInstalled } from '../agents/catalog.ts';
+import { chooseAgent } from '../agents/catalog.ts';
+import { requireReady } from '../agents/login.ts';
 import { type Formula, loadFormula } from '../beads/formula.ts';
 import { planPour } from '../beads/pour.ts';
 import type { Store } from '../beads/store.ts';
@@ -49,7 +50,7 @@ export function checkRigFor(rig: Rig, request: SlingRequest, env: NodeJS.Process
   filesToCopy(rig, rigSettings(rig));
   const id = request.vars?.issue ?? `${rig.prefix}-1`;
   const stepAgents = planPour(formula, formulaVariables(rig, id, request.vars)).flatMap(({ agent }) => agent ?? []);
-  for (const name of new Set([request.agent, ...stepAgents])) requireInstalled(chooseAgent(rig, name), env);
+  for (const name of new Set([request.agent, ...stepAgents])) requireReady(rig.town, chooseAgent(rig, name), env);
   return formula;
 }
 

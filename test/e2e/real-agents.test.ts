@@ -46,7 +46,7 @@ test.each(AGENTS)(
     });
 
     const id = await rig.issue('Write a', '');
-    await town.gtOk('sling', id, '--agent', choice);
+    await town.gtOk('sling', id, ...(name === 'claude' ? ['--model', 'claude-sonnet-4-5'] : ['--agent', choice]));
     const home = join(rig.dir, 'witness', 'homes', 'polecats-ash');
     await expect.poll(() => existsSync(join(home, 'busy'))).toBe(true);
     expect(await town.gtOk('nudge', 'shop/ash', NUDGE, '--wait', '1')).toContain('Not delivered yet');

@@ -1,3 +1,4 @@
+import { withModel } from '../../../agents/catalog.ts';
 import { createIssue } from '../../../beads/create.ts';
 import { formulaNames } from '../../../beads/formula.ts';
 import type { Held } from '../../../beads/ids.ts';
@@ -24,6 +25,7 @@ import { caveatsOf, slungLines, waveLines, wavesAsJson } from '../slung.ts';
 
 export interface SlingFlags {
   agent?: string;
+  model?: string;
   formula?: string;
   on?: string;
   var?: Record<string, string>;
@@ -132,7 +134,7 @@ export async function slingIssues(context: Context, words: string[], flags: Slin
     const request: SlingRequest = {
       formula: formula ?? flags.formula,
       vars: flags.var,
-      agent: flags.agent,
+      agent: flags.model ? withModel(flags.agent ?? '', flags.model) : flags.agent,
       noMerge: !flags.merge,
       noConvoy: !flags.convoy,
       instructions: [flags.message, flags.args].filter(Boolean).join('\n\n') || undefined,

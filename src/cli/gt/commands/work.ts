@@ -10,6 +10,7 @@ export function addWorkCommands(program: Command, context: Context): void {
     .usage('[options] <issue|epic|convoy|formula>... [<rig>|<crew member>]')
     .description('hand work to agents; starts the daemon if it is down')
     .option('--agent <name>', "the agent to use (default: the rig's)")
+    .option('--model <model>', "the model to use (default: the agent's)")
     .option('--formula <name>', 'the workflow to follow (default: mol-polecat-work)')
     .option('--on <id>', 'with a formula as the argument: the issue to run it on')
     .option('--var <name=value>', "a variable of the formula's; repeat it for several", variable)
