@@ -1,4 +1,5 @@
-import { utimesSync } from 'node:fs';
+import { closeSync, futimesSync, openSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
 import { messageOf, UserError } from '../system/errors.ts';
 import { Database, isDamage, type SqlValue } from '../system/sqlite.ts';
 import { APPLICATION_ID, databasePath, markAsOurs } from './database-file.ts';
@@ -83,9 +84,12 @@ export class Store {
     return this.options.actor;
   }
 
-  /** A file whose time changes after each write, for watchers. */
+  /**
+   * A file whose time changes after each write, once a watcher has made its folder.
+   * Beside the database, a watcher would also hear of every page that is written.
+   */
   get wakeFile(): string {
-    return this.db.path;
+    return join(this.dir, 'wake', 'hint');
   }
 
   /** Rises with each change to a bead. */
@@ -253,11 +257,14 @@ export class Store {
     this.noteChange(this.put(issue, exported, record));
   }
 
-  /** A commit reaches only the WAL file, and watchers look at the database file. */
   private touch(): void {
     try {
       const now = new Date();
-      utimesSync(this.wakeFile, now, now);
+      // A commit reaches only the WAL file, and viewers watch the database file.
+      utimesSync(this.db.path, now, now);
+      const hint = openSync(this.wakeFile, 'a');
+      futimesSync(hint, now, now);
+      closeSync(hint);
     } catch {
       // The write is committed, and a missed hint costs one poll.
     }

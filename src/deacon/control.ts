@@ -50,7 +50,7 @@ export function startDaemon(town: string, env: NodeJS.ProcessEnv): Promise<boole
           `See its log: ${log}`,
         );
       }
-      await sleep(20);
+      await sleep(50);
     }
   });
 }

@@ -1,14 +1,19 @@
+import { mkdirSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { type FSWatcher, watch } from 'chokidar';
+
+/** The first change wakes at once. Those that follow within this time share one wake-up. */
+const BURST_MS = 50;
 
 /** Sleeps that end early on a hint. A hint may be lost, so callers always give a time limit too. */
 export class Waker {
   private watcher: FSWatcher | undefined;
   private watched = '';
   private hinted = false;
+  private burst: { more: boolean } | undefined;
   private interrupt: (() => void) | undefined;
 
-  /** Takes a change to any of these files as a hint, in place of the files given before. */
+  /** Takes a change to any of these files as a hint, in place of the files given before. Makes their folders. */
   async watch(files: string[]): Promise<void> {
     if (files.join('\0') === this.watched) return;
     this.watched = files.join('\0');
@@ -18,11 +23,12 @@ export class Waker {
 
     const folders = new Set(files.map((file) => dirname(file)));
     const names = new Set(files.map((file) => basename(file)));
+    for (const folder of folders) makeIfMissing(folder);
     // Only folders are watched: closing a watch on a database file would drop this process's locks on it.
     const watcher = watch([...folders], { depth: 0, ignoreInitial: true, ignored: (path) => !folders.has(path) });
     // Raw events, because chokidar drops the cooked ones that come close together.
     watcher.on('raw', (_event, path) => {
-      if (!path || names.has(basename(path))) this.wake();
+      if (!path || names.has(basename(path))) this.onChange();
     });
     this.watcher = watcher;
     await new Promise<void>((resolve) => watcher.once('ready', resolve).on('error', () => resolve()));
@@ -51,5 +57,27 @@ export class Waker {
 
   async close(): Promise<void> {
     await this.watch([]);
+  }
+
+  private onChange(): void {
+    if (this.burst) {
+      this.burst.more = true;
+      return;
+    }
+    const burst = { more: false };
+    this.burst = burst;
+    setTimeout(() => {
+      this.burst = undefined;
+      if (burst.more) this.onChange();
+    }, BURST_MS).unref();
+    this.wake();
+  }
+}
+
+function makeIfMissing(folder: string): void {
+  try {
+    mkdirSync(folder);
+  } catch {
+    // It is there, or it cannot be, and then the time limit has to do.
   }
 }

@@ -5,7 +5,7 @@ import type { Polecat } from '../work/polecats.ts';
 export interface Facts {
   /** In work order. Each with its ended attempts since it was slung, oldest first. */
   inHand: { issue: AssignedIssue; history: Attempt[] }[];
-  open: { attempt: Attempt; alive: boolean }[];
+  open: { attempt: Attempt; alive: boolean; isChild: boolean }[];
   polecats: Polecat[];
   maxPolecats: number;
 }
@@ -21,6 +21,7 @@ export interface Decision {
 
 /** A runner that outlived an earlier witness is not this one's child, so its death raises no event. */
 const LIVENESS_POLL_MS = 500;
+const HEARTBEAT_POLL_MS = 2000;
 const STEADY_MS = 30_000;
 const LONGEST_BACKOFF_MS = 60_000;
 
@@ -31,7 +32,7 @@ export function decide({ inHand, open, polecats, maxPolecats }: Facts, now: numb
   const spent = polecats.filter(
     ({ issue_id: id, phase }) => !attempted.has(id) && (!held.has(id) || phase === 'removing'),
   );
-  const waits = open.length > 0 ? [LIVENESS_POLL_MS] : [];
+  const waits = open.map(({ isChild }): number => (isChild ? HEARTBEAT_POLL_MS : LIVENESS_POLL_MS));
 
   const starts: Action[] = [];
   for (const { issue, history } of inHand) {

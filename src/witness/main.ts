@@ -1,6 +1,6 @@
 // The witness keeps one rig's polecats in step with its assignments.
 import { HeartbeatMonitor } from '../system/heartbeat.ts';
-import { isAlive } from '../system/process-table.ts';
+import { processTable } from '../system/process-table.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { daemonSettings } from '../town/settings/town.ts';
 import { issuesInHand, NEEDS_RUNNER } from '../work/assignment.ts';
@@ -25,7 +25,9 @@ function readFacts({ town, rig, store }: RigContext): Facts {
   const stuck = heartbeats.stuck(attempts, daemonSettings(town).stuck_seconds, Date.now());
   const open = attempts.map((entry) => {
     const runner = runnerOf(entry.attempt);
-    return { attempt: entry.attempt, alive: runner !== undefined && isAlive(runner) && !stuck.includes(entry) };
+    const found = runner && processTable.find(runner.pid);
+    const alive = found !== undefined && found.started === runner?.started && !stuck.includes(entry);
+    return { attempt: entry.attempt, alive, isChild: found?.parent === process.pid };
   });
   const inHand = issuesInHand(store).map((issue) => {
     const past = NEEDS_RUNNER.includes(issue.assignment.state) ? attemptsAt(store, issue.id) : [];
