@@ -15,25 +15,45 @@ export interface ProcessEntry extends ProcessId {
   cpuSeconds: number;
 }
 
+/** Drops the ids that cannot be of interest, which saves reading about them. */
+export type IdFilter = (ids: number[]) => number[];
+
 interface ProcessTable {
   find(pid: number): ProcessEntry | undefined;
-  list(): ProcessEntry[];
+  list(wanted?: IdFilter): ProcessEntry[];
   /** The processes that were started with this `NAME=value` in their environment. */
-  startedWith(variable: string): Set<number>;
+  startedWith(variable: string, wanted?: IdFilter): Set<number>;
 }
 
 /** Only a vanished or foreign process reads as absent. Any other failure is unknown, not dead. */
-function readProcFile(pid: number, name: string): string | undefined {
+function readProcFile(folder: number | string, name: string): string | undefined {
   try {
-    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
+    return readFileSync(`/proc/${folder}/${name}`, 'latin1');
   } catch (error) {
     if (['ENOENT', 'ESRCH', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '')) return undefined;
     throw error;
   }
 }
 
-function procIds(): number[] {
-  return readdirSync('/proc').map(Number).filter(Number.isInteger);
+function procIds(wanted: IdFilter = (ids) => ids): number[] {
+  return wanted(readdirSync('/proc').map(Number).filter(Number.isInteger));
+}
+
+/** Linux has at least 32,768 ids, so this many starts cannot take it through them all. */
+const FEW_STARTS = 2000;
+
+/**
+ * Keeps the ids of a process that has just started and of those that start after it. Linux gives ids out in a ring,
+ * so they lie between this one and the latest. Where that cannot be known, all are kept.
+ */
+export function startedSince(pid: number): IdFilter {
+  const starts = (): number => Number(readProcFile('.', 'stat')?.match(/^processes (\d+)/m)?.[1]) || Number.NaN;
+  const before = starts();
+  return (ids) => {
+    const latest = Number(readProcFile('sys/kernel', 'ns_last_pid'));
+    const known = latest >= pid && starts() - before < FEW_STARTS;
+    return known ? ids.filter((id) => id >= pid && id <= latest) : ids;
+  };
 }
 
 const TICKS_PER_SECOND = 100;
@@ -57,8 +77,9 @@ const procTable: ProcessTable = {
       cpuSeconds,
     };
   },
-  list: () => procIds().flatMap((pid) => procTable.find(pid) ?? []),
-  startedWith: (variable) => new Set(procIds().filter((pid) => readProcFile(pid, 'environ')?.includes(variable))),
+  list: (wanted) => procIds(wanted).flatMap((pid) => procTable.find(pid) ?? []),
+  startedWith: (variable, wanted) =>
+    new Set(procIds(wanted).filter((pid) => readProcFile(pid, 'environ')?.includes(variable))),
 };
 
 function ps(...args: string[]): string[] {

@@ -1,7 +1,14 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from './errors.ts';
-import { isAlive, type ProcessEntry, type ProcessId, processTable } from './process-table.ts';
+import {
+  type IdFilter,
+  isAlive,
+  type ProcessEntry,
+  type ProcessId,
+  processTable,
+  startedSince,
+} from './process-table.ts';
 
 const MARK_PREFIX = 'GT_TREE_';
 const GRACE_MS = 3000;
@@ -13,10 +20,13 @@ const GRACE_MS = 3000;
 export class ProcessTree {
   private readonly variable: string;
   private leader: ProcessId | undefined;
+  private candidates: IdFilter | undefined;
 
   /** The same name gives the same tree in any process, so a successor can clean up after a crash. */
-  constructor(name: string = randomUUID()) {
-    this.variable = MARK_PREFIX + createHash('sha256').update(name).digest('hex').slice(0, 20);
+  constructor(name?: string) {
+    // Not from node:crypto, which a command would load only for this.
+    const unique = (): string => `${process.pid}_${Math.random().toString(36).slice(2)}`;
+    this.variable = MARK_PREFIX + (name ? createHash('sha256').update(name).digest('hex').slice(0, 20) : unique());
   }
 
   /** Add this to the environment of a process to make it a member. */
@@ -29,19 +39,23 @@ export class ProcessTree {
     Object.assign(process.env, this.mark);
   }
 
-  /** Also takes in what this detached child leaves in its session, even with the mark dropped and the child gone. */
+  /**
+   * Call as soon as the first member has started, detached.
+   * Also takes in what it leaves in its session, even with the mark dropped and the child gone.
+   */
   addSession(pid: number): void {
     this.leader = processTable.find(pid) ?? { pid, started: '' };
+    this.candidates = startedSince(pid);
   }
 
   /** Marked processes, and those that dropped the mark but descend from one or are in a session that one leads. */
   members(): ProcessEntry[] {
-    const inside = processTable.startedWith(`${this.variable}=1`);
+    const inside = processTable.startedWith(`${this.variable}=1`, this.candidates);
     inside.delete(process.pid);
     // An id is not reused while a session has it, so one that now names another process leads nothing of ours.
     if (this.leader && (isAlive(this.leader) || !processTable.find(this.leader.pid))) inside.add(this.leader.pid);
     if (inside.size === 0) return [];
-    const others = processTable.list().filter(({ pid }) => pid !== process.pid);
+    const others = processTable.list(this.candidates).filter(({ pid }) => pid !== process.pid);
     for (let known = 0; known < inside.size; ) {
       known = inside.size;
       for (const { pid, parent, session } of others) if (inside.has(parent) || inside.has(session)) inside.add(pid);
