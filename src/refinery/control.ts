@@ -1,8 +1,7 @@
 // What a person can do to the queue.
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
-import { git } from '../system/git.ts';
-import { targetRef } from '../town/repository.ts';
+import { targetTip } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { assignmentOf } from '../work/assignment.ts';
@@ -52,7 +51,7 @@ export function reject(rig: Rig, store: Store, id: string, reason: string): Merg
 
 /** Tests a waiting request and the target afresh, or queues the commit of one that left. Returns the open request. */
 export async function retry(rig: Rig, store: Store, id: string): Promise<MergeRequest> {
-  const tip = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+  const tip = await targetTip(rig);
   return store.transaction(() => {
     const request = findRequest(store, id);
     if (request.merge_request.landed) {

@@ -1,7 +1,6 @@
 import type { Store } from '../beads/store.ts';
-import { git } from '../system/git.ts';
 import { firstLine, plural } from '../system/text.ts';
-import { targetRef } from '../town/repository.ts';
+import { targetTip } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { type MergeRequest, pullStanding } from '../work/merge-requests.ts';
@@ -18,7 +17,7 @@ export type Standing = MergeRequest & { rig: string; stage: Stage; why: string }
 
 /** The open requests in the order in which they would land, each with the reason that it has not yet. */
 export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]> {
-  const tip = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+  const tip = await targetTip(rig);
   const requests = requestsInOrder(store);
   const settings = rigSettings(rig);
   const facts = readFacts(store, settings, tip, requests);

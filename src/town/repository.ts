@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UserError } from '../system/errors.ts';
 import { readTextIfPresent, removeTree } from '../system/files.ts';
@@ -6,35 +6,43 @@ import { type GitResult, git, OWNED_SETTING, tryGit } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
 import type { Rig } from './rigs.ts';
 
-const REFUSE_PUSH = `echo "The town pushes for you. Commit your work, then run: gt done" >&2; exit 1 #`;
 const DROPPED_TIPS = 'refs/gt/dropped/';
+
+/** What every rig's repository is set to, in the syntax of git's config file. */
+const SETTINGS = `[remote "origin"]
+\tfetch = +refs/heads/*:refs/remotes/origin/*
+\t# The town pushes by URL. A push to origin comes from an agent, and gets the pointer.
+\tpushurl = .
+\treceivepack = "echo 'The town pushes for you. Commit your work, then run: gt done' >&2; exit 1 #"
+[core]
+\tlogAllRefUpdates = true
+# Nobody is there to unlock a signing key, and a collection started by an agent would be killed with it.
+[commit]
+\tgpgSign = false
+[gc]
+\tauto = 0
+[maintenance]
+\tauto = false
+# As git lfs install would set them. They act only on a project that asks for LFS.
+[filter "lfs"]
+\tprocess = git-lfs filter-process
+\trequired = true
+[submodule]
+\tactive = .
+[extensions]
+\tworktreeConfig = true
+`;
 
 /** The rig's bare repository, which every worktree hangs off. */
 export async function createRepository(rig: Rig): Promise<void> {
   await git(rig.dir, ['init', '--quiet', '--bare', '--template=', `--initial-branch=${rig.target}`, rig.repo]);
-  const settings: [string, string][] = [
-    await addressSetting(rig),
-    ['remote.origin.fetch', '+refs/heads/*:refs/remotes/origin/*'],
-    // The town pushes by URL. A push to `origin` comes from an agent, and gets the pointer.
-    ['remote.origin.pushurl', '.'],
-    ['remote.origin.receivepack', REFUSE_PUSH],
-    ['core.logAllRefUpdates', 'true'],
-    // Nobody is there to unlock a signing key, and a collection started by an agent would be killed with it.
-    ['commit.gpgSign', 'false'],
-    ['gc.auto', '0'],
-    ['maintenance.auto', 'false'],
-    // As `git lfs install` would set them. They act only on a project that asks for LFS.
-    ['filter.lfs.process', 'git-lfs filter-process'],
-    ['filter.lfs.required', 'true'],
-    ['submodule.active', '.'],
-    [OWNED_SETTING, 'true'],
-    ['core.repositoryFormatVersion', '1'],
-    ['extensions.worktreeConfig', 'true'],
-  ];
-  for (const [key, value] of settings) await git(rig.repo, ['config', '--', key, value]);
+  const config = join(rig.repo, 'config');
+  const initial = readFileSync(config, 'utf8').replace('repositoryformatversion = 0', 'repositoryformatversion = 1');
   // With per-worktree settings on, a shared `core.bare` would make the worktrees bare too.
-  await git(rig.repo, ['config', '--worktree', 'core.bare', 'true']);
-  await git(rig.repo, ['config', '--local', '--unset', 'core.bare']);
+  writeFileSync(config, initial.replace('\tbare = true\n', '') + SETTINGS);
+  writeFileSync(`${config}.worktree`, '[core]\n\tbare = true\n');
+  await git(rig.repo, ['config', OWNED_SETTING, 'true']);
+  await git(rig.repo, ['config', '--', ...(await addressSetting(rig))]);
 }
 
 /** Sandboxes read the repository's config, so an address with a login in it is kept where they cannot look. */
@@ -75,7 +83,7 @@ export function fetchTarget(rig: Rig): Promise<string> {
     const refspec = `refs/heads/${rig.target}:${targetRef(rig)}`;
     let result = await tryFetch(rig, rig.url, refspec);
     if (result.exitCode !== 0 && result.stderr.includes('(non-fast-forward)')) {
-      const dropped = await git(rig.repo, ['rev-parse', targetRef(rig)]);
+      const dropped = await targetTip(rig);
       await git(rig.repo, ['update-ref', DROPPED_TIPS + dropped, dropped]);
       result = await tryFetch(rig, rig.url, `+${refspec}`);
     }
@@ -85,8 +93,14 @@ export function fetchTarget(rig: Rig): Promise<string> {
         'Check that the remote is up, and that git can reach it without a prompt.',
       );
     }
-    return git(rig.repo, ['rev-parse', targetRef(rig)]);
+    return targetTip(rig);
   });
+}
+
+/** The target's tip as last fetched. A ref that has a file of its own is read without starting git. */
+export async function targetTip(rig: Rig): Promise<string> {
+  const loose = readTextIfPresent(join(rig.repo, targetRef(rig)))?.match(/^([0-9a-f]{40,64})\n$/)?.[1];
+  return loose ?? git(rig.repo, ['rev-parse', targetRef(rig)]);
 }
 
 /** The tips that the target had before each time that someone rewrote it. */
