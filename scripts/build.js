@@ -1,7 +1,7 @@
 // Each program becomes a small starter, one whole bundle, and V8's compiled code for that bundle.
 // Agents start commands hundreds of times, and an upgrade must not remove a part from under a running role.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const commands = ['gt', 'bd'];
@@ -37,6 +37,25 @@ const loadOnFirstCall = {
   },
 };
 
+// Likewise for libraries. They stay in the bundle, where `require` is what puts off running them.
+const lazyLibraries = {
+  execa: "export const execa = (...args) => require('execa').execa(...args);",
+  chokidar: "export const watch = (...args) => require('chokidar').watch(...args);",
+  picomatch: "export default (...args) => require('picomatch')(...args);",
+};
+const runOnFirstCall = {
+  name: 'run-on-first-call',
+  setup(bundler) {
+    bundler.onResolve({ filter: new RegExp(`^(${Object.keys(lazyLibraries).join('|')})$`) }, ({ path, importer }) =>
+      importer.endsWith('.ts') ? { path, namespace: 'lazy-library' } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'lazy-library' }, ({ path }) => ({
+      contents: lazyLibraries[path],
+      resolveDir: '.',
+    }));
+  },
+};
+
 // Kept out of the bundle of `bd`, which is read whole at every start.
 const largeLibraries = ['execa', 'smol-toml', 'zod'];
 const largeLibrariesApart = {
@@ -66,17 +85,21 @@ const rareLibrariesApart = {
   },
 };
 
-function bundle(name) {
-  return build({
+async function bundle(name) {
+  const outfile = `dist/${name}.bundle.js`;
+  await build({
     ...shared,
     entryPoints: [commands.includes(name) ? `src/cli/${name}/main.ts` : `src/${name}/main.ts`],
-    outfile: `dist/${name}.bundle.js`,
+    outfile,
     banner: { js: "(function(module,require,__module_url){'use strict';" },
     footer: { js: '})' },
     define: { 'import.meta.url': '__module_url' },
     supported: { 'dynamic-import': false },
-    plugins: name === 'bd' ? [loadOnFirstCall, largeLibrariesApart] : [loadOnFirstCall, rareLibrariesApart],
+    plugins: [loadOnFirstCall, runOnFirstCall, name === 'bd' ? largeLibrariesApart : rareLibrariesApart],
   });
+  // esbuild escapes everything but regular expressions. One wide character would double the source's size in memory.
+  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(outfile, readFileSync(outfile, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
 }
 
 /** CommonJS, because Node starts it sooner than a module. */

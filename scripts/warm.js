@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 
 const COMMANDS = {
   bd: [
@@ -23,7 +24,10 @@ const COMMANDS = {
 
 const [name] = process.argv.slice(2);
 const { loadBundle } = createRequire(import.meta.url)(resolve('dist', 'load-bundle.cjs'));
+// A role cannot be run here, so all of it is compiled. The flag goes back, since V8 records its flags with the code.
+if (!COMMANDS[name]) setFlagsFromString('--no-lazy');
 const { main, script, cacheFile } = loadBundle(resolve('dist', `${name}.bundle.js`));
+if (!COMMANDS[name]) setFlagsFromString('--lazy');
 const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
 try {
   process.chdir(folder);

@@ -18,7 +18,8 @@ export function loadBundle(filename: string): Bundle {
   } catch {
     // Another Node built it, so it is compiled afresh.
   }
-  const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+  // The build leaves only ASCII in it, which needs no decoding.
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
   const module = { exports: {} as Pick<Bundle, 'main'> };
   script.runInThisContext()(module, createRequire(filename), pathToFileURL(filename).href);
   return { main: module.exports.main, script, cacheFile };

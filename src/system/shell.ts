@@ -1,3 +1,4 @@
+import { execa } from 'execa';
 import { CappedLog } from './capped-log.ts';
 import { type Confinement, confinedCommand } from './confinement.ts';
 import { ProcessTree } from './process-tree.ts';
@@ -29,8 +30,6 @@ const CANNOT_EXECUTE = [126, 127];
 /** Runs a command line so that a pipe cannot hide a failure, and leaves none of its processes behind. */
 export async function runShell(request: ShellRequest): Promise<ShellResult> {
   const { command, cwd, logFile, timeoutSeconds, confinement, signal } = request;
-  // Loaded here, since many commands import this file and run nothing.
-  const { execa } = await import('execa');
   signal?.throwIfAborted();
   const log = new CappedLog(logFile);
   const tree = new ProcessTree();

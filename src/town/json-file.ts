@@ -21,7 +21,8 @@ export function describeIssues(error: z.ZodError): string {
 }
 
 export function readJson<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
-  const parsed = schema.safeParse(readRawJson(path));
+  // Compiling a parser pays only for a schema that is used many times.
+  const parsed = schema.safeParse(readRawJson(path), { jitless: true });
   if (parsed.success) return parsed.data;
   throw new UserError(`${path} is not valid: ${describeIssues(parsed.error)}`, 'Fix the file; it was not changed.');
 }

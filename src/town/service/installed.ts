@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { execa } from 'execa';
 import * as z from 'zod';
 import { writeAtomically } from '../../system/files.ts';
 import { readJson } from '../json-file.ts';
@@ -39,7 +40,6 @@ export async function tellManager(
   [program = '', ...args]: string[],
   env: NodeJS.ProcessEnv,
 ): Promise<string | undefined> {
-  const { execa } = await import('execa');
   const result = await execa(program, args, { env, extendEnv: false, stdin: 'ignore', reject: false, timeout: 60_000 });
   return result.failed
     ? `${[program, ...args].join(' ')}: ${result.stderr || result.originalMessage || result.shortMessage}`
