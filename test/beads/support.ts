@@ -1,29 +1,14 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Readable } from 'node:stream';
 import { Store } from '../../src/beads/store.ts';
 import { buildBd } from '../../src/cli/bd/program.ts';
-import { runProgram } from '../../src/cli/program.ts';
+import { runInProcess } from '../support/in-process.ts';
 import { Scratch } from '../support/scratch.ts';
 
 /** Runs `bd` in this process, through the same program as the built command. */
 export async function runBd(cwd: string, env: Record<string, string>, args: string[], input = '') {
-  const ran = { code: 0, stdout: '', stderr: '' };
-  const sink = (name: 'stdout' | 'stderr') => ({
-    write(text: string) {
-      ran[name] += text;
-    },
-  });
-  ran.code = await runProgram(buildBd, args, {
-    cwd,
-    env,
-    stdin: Readable.from([input]),
-    stdout: sink('stdout'),
-    stderr: sink('stderr'),
-    interruption: () => new AbortController().signal,
-    exitCode: 0,
-  });
-  return ran;
+  const { code, stdout, stderr } = await runInProcess(buildBd, cwd, env, args, input);
+  return { code, stdout, stderr };
 }
 
 /** A folder in which to run `bd`. */

@@ -11,7 +11,7 @@ test('racing starts give one process a role, each is restarted when it dies, and
   const started = await Promise.all([1, 2, 3, 4].map(() => town.gtOk('up')));
   expect(started.filter((text) => text === 'The town is up.')).toHaveLength(1);
   expect(await roles(town)).toEqual(['deacon', 'mayor', 'shop/witness', 'shop/refinery']);
-  expect(new Set((await town.ps()).map(({ pid }) => pid)).size).toBe(4);
+  expect(new Set((await town.gtJson('ps')).map(({ pid }) => pid)).size).toBe(4);
 
   for (const role of ['mayor', 'witness', 'refinery']) {
     const dead = await town.kill(role);
@@ -43,7 +43,7 @@ test('a new rig and a changed setting take effect without a restart, and a convo
   expect(await town.gtOk('convoy', 'status', convoy.id)).toMatch(/open {2}1 of 2 closed[\s\S]*Held +is queued/);
   await rig.set('max_polecats', '1');
   await town.landed(convoy.id);
-  await expect.poll(() => town.gtJson('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 2 }]);
+  await expect.poll(() => town.peek('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 2 }]);
   expect(await town.gtJson('mail', 'inbox')).toMatchObject([{ title: 'The convoy "Both" has arrived' }]);
   expect(await rig.filesOnTarget()).toEqual(['README.md', `${held}.txt`]);
   expect(await other.filesOnTarget()).toEqual(['README.md', `${free}.txt`]);

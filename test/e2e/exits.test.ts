@@ -33,7 +33,7 @@ test('BLOCKED, REFACTOR and ESCALATE defer the issue, free its place, and resume
   expect(stopped[1].dependencies).toMatchObject([
     { title: `Unblock ${vague}: No credentials`, dependency_type: 'blocks' },
   ]);
-  await expect.poll(() => town.gtJson('mail', 'inbox')).toHaveLength(5);
+  await expect.poll(() => town.peek('mail', 'inbox')).toHaveLength(5);
   expect(await town.gtJson('mail', 'inbox', 'mayor/')).toMatchObject([{ title: `Break down ${shapeless}` }]);
 
   const question = (await town.gtJson('mail', 'inbox')).find(({ title }) => title === `${asking} asks: Red or blue?`);

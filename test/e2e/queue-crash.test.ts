@@ -1,31 +1,38 @@
 import { mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { NODE_FLAGS } from '../../src/system/start-detached.ts';
 import { QUEUE_GATE, TestQueue } from '../support/queue.ts';
 import { PROJECT } from '../support/scratch.ts';
 import { HONEST } from '../support/town.ts';
 
 /** Numbers the steps since the last push, and kills the refinery at the Nth step after the Nth push. */
-const STEP = `#!/bin/sh
-pushes=$(cat "$SCRATCH/shop.git/logs/refs/heads/main" 2>/dev/null | wc -l)
-step=1
-while [ -d "$SCRATCH/steps/$pushes.$step" ] || ! mkdir "$SCRATCH/steps/$pushes.$step" 2>/dev/null; do step=$((step + 1)); done
-if [ $step -eq $pushes ]; then echo "$1" >> "$SCRATCH/killed-at"; kill -9 "$(cat "$SCRATCH/refinery-pid")"; exit 1; fi
-`;
+const STEP = `step() {
+  pushes=0 number=1 log="$SCRATCH/shop.git/logs/refs/heads/main"
+  [ ! -e "$log" ] || while read -r _; do pushes=$((pushes + 1)); done < "$log"
+  set -C
+  until true 2> /dev/null > "$SCRATCH/steps/$pushes.$number"; do number=$((number + 1)); done
+  set +C
+  [ $number -eq $pushes ] || return 0
+  echo "$1" >> "$SCRATCH/killed-at"; kill -9 "$(cat "$SCRATCH/refinery-pid")"; return 1
+}`;
 
 /** Only the refinery has this on its PATH. */
 const GIT = `#!/bin/sh
 [ "$1" = -C ] || exec "$REAL_GIT" "$@"
-step "before $7" || exit 1
+${STEP}
+find_command() { while [ "$1" = -C ] || [ "$1" = -c ]; do shift 2; done; command=$1; }
+find_command "$@"
+step "before $command" || exit 1
 "$REAL_GIT" "$@"; code=$?
-step "after $7"
+step "after $command"
 exit $code
 `;
 
 test('the refinery is killed at every step, and each change lands exactly once', async () => {
-  const { town, rig, queue } = await TestQueue.create({
+  const { town, queue } = await TestQueue.create({
     max_batch: 1,
-    test_command: `step "before the gate"; ${QUEUE_GATE} && step "after the gate"`,
+    test_command: `${STEP}\nstep "before the gate"; ${QUEUE_GATE} && step "after the gate"`,
   });
   const names = Array.from({ length: 28 }, (_, index) => `change-${index}`);
   await queue.mq('pause');
@@ -34,10 +41,9 @@ test('the refinery is killed at every step, and each change lands exactly once',
   await queue.mq('resume');
 
   mkdirSync(town.path('steps'));
-  town.write('trap/step', STEP);
   town.write('trap/git', GIT);
-  queue.hook('pre-receive', 'step "remote receives"; true');
-  queue.hook('post-receive', 'step "remote has received"');
+  queue.hook('pre-receive', `${STEP}\nstep "remote receives"; true`);
+  queue.hook('post-receive', `${STEP}\nstep "remote has received"`);
   const env = {
     PATH: `${town.path('trap')}:${town.env.PATH}`,
     REAL_GIT: await town.ok('sh', ['-c', 'command -v git']),
@@ -46,15 +52,14 @@ test('the refinery is killed at every step, and each change lands exactly once',
   let finished = false;
   const supervising = (async () => {
     while (!finished) {
-      const args = [join(PROJECT, 'dist', 'refinery.cjs'), town.root, 'shop'];
+      const args = [...NODE_FLAGS, join(PROJECT, 'dist', 'refinery.cjs'), town.root, 'shop'];
       const refinery = town.start(process.execPath, args, { env });
       town.write('refinery-pid', String(refinery.pid));
       if ((await refinery).signal !== 'SIGKILL') return;
     }
   })();
   town.onCleanup(() => supervising);
-  await expect.poll(() => rig.filesOnTarget(), { interval: 1000, timeout: 400_000 }).toContain(names.at(-1));
-  await queue.untilEmpty();
+  await expect.poll(() => town.peek('mq', 'list'), { interval: 1000, timeout: 400_000 }).toEqual([]);
   finished = true;
 
   const killedAt = town.read('killed-at').trim().split('\n');

@@ -107,7 +107,7 @@ test('a gate that cannot run holds the queue steadily, but a change that stops i
   town.write('bin/the-checker', '#!/bin/sh\n. ./check');
   await queue.mq('retry', 'shop', id as string);
   await queue.untilSays(id, /^Landed/);
-  await expect.poll(() => rig.bdJson('list', '--type', 'bug')).toEqual([]);
+  await expect.poll(() => rig.peek('list', '--type', 'bug')).toEqual([]);
 
   const [breaks] = await queue.outcomes({ breaks: { check: 'no-such-program' } });
   expect(breaks.why).toMatch(/could not run with your change[\s\S]*exit 127[\s\S]*not there before/);

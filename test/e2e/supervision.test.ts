@@ -6,7 +6,7 @@ import { HONEST, TestTown } from '../support/town.ts';
 
 /** The alerts in the overseer's inbox, which is all but the news that a convoy has arrived. */
 const subjects = async (town: TestTown) =>
-  (await town.gtJson('mail', 'inbox')).map(({ title }) => title).filter((title) => !title.endsWith('has arrived'));
+  (await town.peek('mail', 'inbox')).map(({ title }) => title).filter((title) => !title.endsWith('has arrived'));
 
 test('a killed runner and a killed agent resume in the same worktree and step, and only their own processes end', async () => {
   const { town, rig } = await TestTown.withRig();
@@ -142,7 +142,7 @@ test('a role that keeps crashing is reported once, and comes back when the cause
   const refinery = (await town.pidOf('refinery')) as number;
   town.write(join(rig.dir, 'config.json'), '{');
   process.kill(refinery, 'SIGKILL');
-  await expect.poll(() => subjects(town), { interval: 500 }).toEqual(['shop/refinery keeps crashing']);
+  await expect.poll(() => subjects(town)).toEqual(['shop/refinery keeps crashing']);
   town.write(join(rig.dir, 'config.json'), identity);
   const id = await rig.issue('Afterwards');
   await town.gtOk('sling', id);

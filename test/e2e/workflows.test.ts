@@ -36,7 +36,7 @@ test('mol-feature waits at its checkpoint with no agent running, takes amendment
   expect(town.prompts(id)[3]).toContain('Review the change');
   const { assignment } = await rig.show(id);
   expect(assignment.setbacks).toEqual({ handoff: 1 });
-  const lastStep = async () => (await rig.bdJson('mol', 'current', assignment.molecule))[0].steps.at(-1).issue;
+  const lastStep = async () => (await rig.peek('mol', 'current', assignment.molecule))[0].steps.at(-1).issue;
   await expect.poll(async () => (await lastStep()).close_reason).toBe(`Deployed ${await rig.tip()}`);
   expect(town.read('deployed')).toBe(`${await rig.tip()}\n`);
 });

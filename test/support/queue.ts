@@ -12,7 +12,7 @@ type Files = Record<string, string>;
  * `GATE`, which also counts its runs, and stays in a commit that has a file `wait-NAME` until the test signals NAME.
  * It signals `in-NAME` when it gets there.
  */
-export const QUEUE_GATE = `git rev-parse HEAD >> "$SCRATCH/gate-runs"; mkdir -p "$SCRATCH/signals"
+export const QUEUE_GATE = `git rev-parse HEAD >> "$SCRATCH/gate-runs"
 for file in wait-*; do
   [ -e "$file" ] || continue
   touch "$SCRATCH/signals/in-\${file#wait-}"
@@ -70,15 +70,15 @@ export class TestQueue {
   }
 
   status(id = '') {
-    return this.json('status', id);
+    return this.town.peek('mq', 'status', id);
   }
 
   async untilEmpty() {
-    await expect.poll(() => this.json('list'), { interval: 400 }).toEqual([]);
+    await expect.poll(() => this.town.peek('mq', 'list')).toEqual([]);
   }
 
   async untilSays(id: string | undefined, text: RegExp) {
-    await expect.poll(async () => (await this.status(id)).why, { interval: 400 }).toMatch(text);
+    await expect.poll(async () => (await this.status(id)).why).toMatch(text);
   }
 
   /** For what no command shows or does. */

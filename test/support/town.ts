@@ -1,7 +1,12 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { expect } from 'vitest';
-import { Scratch } from './scratch.ts';
+import { buildBd } from '../../src/cli/bd/program.ts';
+import { buildGt } from '../../src/cli/gt/program.ts';
+import { BUILT_IN_DOGS } from '../../src/deacon/dogs/catalog.ts';
+import { runInProcess } from './in-process.ts';
+import { type Ran, Scratch } from './scratch.ts';
+import { type Snapshot, takeSnapshot } from './snapshot.ts';
 
 /**
  * The agent of every test town. It runs the shell script that the test gave for its issue, with these to hand:
@@ -12,11 +17,12 @@ import { Scratch } from './scratch.ts';
  */
 const AGENT = `#!/bin/bash
 set -e
-mkdir -p "$SCRATCH/prompts/$GT_ISSUE" "$SCRATCH/signals"
-TRY=$(( $(ls "$SCRATCH/prompts/$GT_ISSUE" | wc -l) + 1 ))
+TRY=1
+while [ -e "$SCRATCH/prompts/$GT_ISSUE/$TRY" ]; do TRY=$((TRY + 1)); done
+[ $TRY != 1 ] || mkdir -p "$SCRATCH/prompts/$GT_ISSUE"
 cp "$GT_PROMPT_FILE" "$SCRATCH/prompts/$GT_ISSUE/$TRY"
-commit() { mkdir -p "$(dirname "$1")"; echo "$2" > "$1"; git add -A; git commit -q --allow-empty -m "Write $1"; }
-signal() { touch "$SCRATCH/signals/$1"; }
+commit() { case $1 in */*) mkdir -p "\${1%/*}";; esac; echo "$2" > "$1"; git add -A; git commit -q --allow-empty -m "Write $1"; }
+signal() { : > "$SCRATCH/signals/$1"; }
 await() { until [ -e "$SCRATCH/signals/$1" ]; do sleep 0.25; done; }
 . "$SCRATCH/scripts/$GT_ISSUE"
 `;
@@ -36,6 +42,16 @@ export interface RigOptions {
   workingClone?: boolean;
 }
 
+function succeeded(args: string[], { code, stdout, all }: Ran) {
+  if (code !== 0) throw new Error(`${args.join(' ')} exited ${code}:\n${all}`);
+  return stdout;
+}
+
+const FILES = { 'README.md': 'A project\n' };
+
+/** What the built commands left the first time that this worker had them make a town, by what they were asked for. */
+const made = new Map<string, Snapshot>();
+
 export class TestRig {
   readonly dir: string;
   /** A person's clone of the project. */
@@ -45,10 +61,27 @@ export class TestRig {
   constructor(
     readonly town: TestTown,
     readonly name: string,
+    workingClone = false,
   ) {
     this.dir = join(town.root, name);
     this.clone = town.path(`${name} clone`);
-    this.remote = town.path(`${name}.git`);
+    this.remote = workingClone ? this.clone : town.path(`${name}.git`);
+  }
+
+  /** Makes the project and its remote, and adds it to the town. */
+  async add(files: Record<string, string>) {
+    const { town, clone, remote } = this;
+    await town.commit(clone, files, 'Start');
+    if (remote !== clone)
+      await town.git(town.dir, 'clone', '-q', '--bare', '-c', 'core.logAllRefUpdates=true', clone, remote);
+    await town.gtOk('rig', 'add', this.name, remote, '--no-check');
+  }
+
+  configure(settings: RigOptions['settings'] = {}) {
+    // The scripted agent shares files with its test, which a sandbox would hide.
+    const merged = { sandbox: 'off', ...settings, merge_queue: { test_command: GATE, ...settings.merge_queue } };
+    this.town.write(join(this.dir, 'settings', 'config.json'), JSON.stringify(merged));
+    return this;
   }
 
   get repo() {
@@ -63,6 +96,11 @@ export class TestRig {
     return JSON.parse(await this.town.ok('bd', [...args, '--json'], { cwd: this.dir }));
   }
 
+  /** Like `bdJson`, but cheap enough to poll: see `TestTown.peek`. */
+  async peek(...args: string[]) {
+    return JSON.parse(succeeded(args, await runInProcess(buildBd, this.dir, this.town.env, [...args, '--json'])));
+  }
+
   /** Files an issue whose agent will run `script`. Further arguments go to `bd create`. Returns its id. */
   async issue(title: string, script = HONEST, ...args: string[]): Promise<string> {
     const { id } = await this.bdJson('create', title, ...args);
@@ -71,11 +109,11 @@ export class TestRig {
   }
 
   async show(id: string) {
-    return (await this.bdJson('show', id))[0];
+    return (await this.peek('show', id))[0];
   }
 
   async untilState(id: string, state: string) {
-    await expect.poll(async () => (await this.show(id)).assignment?.state, { interval: 250 }).toBe(state);
+    await expect.poll(async () => (await this.show(id)).assignment?.state).toBe(state);
   }
 
   set(key: string, value: string) {
@@ -121,35 +159,51 @@ export class TestTown extends Scratch {
 
   static async create() {
     const town = new TestTown();
-    await town.ok('gt', ['install', town.root]);
-    town.onCleanup(() => town.gtOk('down'));
-    town.write('agent', AGENT);
-    const settings = {
-      daemon: { min_free_disk_mb: 0, min_free_memory_mb: 0 },
-      dogs: { boot: { schedule: 'off' }, prune: { schedule: 'off' }, backup: { schedule: 'off' } },
-      default_agent: 'script',
-      agents: { script: { command: `'${town.path('agent')}'` } },
-    };
-    town.write(join(town.root, 'settings', 'config.json'), JSON.stringify(settings));
-    return town;
+    await town.install();
+    return town.furnish();
   }
 
   /** A town with one rig, `shop`. */
-  static async withRig(options?: RigOptions) {
-    const town = await TestTown.create();
-    return { town, rig: await town.addRig('shop', options) };
+  static async withRig({ files = FILES, settings, workingClone = false }: RigOptions = {}) {
+    const town = new TestTown();
+    const rig = new TestRig(town, 'shop', workingClone);
+    const names = ['town', rig.clone, rig.remote].map((path) => basename(path));
+    await town.makeOrCopy(JSON.stringify([files, workingClone]), [...new Set(names)], async () => {
+      await town.install();
+      await rig.add(files);
+    });
+    return { town: town.furnish(), rig: rig.configure(settings) };
   }
 
-  async addRig(name: string, { files = { 'README.md': 'A project\n' }, settings = {}, workingClone }: RigOptions = {}) {
-    const rig = new TestRig(this, name);
-    await this.commit(rig.clone, files, 'Start');
-    if (workingClone) rig.remote = rig.clone;
-    else await this.git(this.dir, 'clone', '-q', '--bare', '-c', 'core.logAllRefUpdates=true', rig.clone, rig.remote);
-    await this.gtOk('rig', 'add', name, rig.remote, '--no-check');
-    // The scripted agent shares files with its test, which a sandbox would hide.
-    const merged = { sandbox: 'off', ...settings, merge_queue: { test_command: GATE, ...settings.merge_queue } };
-    this.write(join(rig.dir, 'settings', 'config.json'), JSON.stringify(merged));
-    return rig;
+  private async makeOrCopy(key: string, names: string[], make: () => Promise<unknown>) {
+    const snapshot = made.get(key);
+    if (snapshot) return snapshot(this.dir);
+    await make();
+    made.set(key, takeSnapshot(this.dir, names));
+  }
+
+  private install() {
+    return this.makeOrCopy('installed', ['town'], () => this.ok('gt', ['install', this.root]));
+  }
+
+  private furnish() {
+    this.onCleanup(async () => succeeded(['down'], await this.inProcess('down')));
+    this.write('agent', AGENT);
+    mkdirSync(this.path('signals'));
+    const settings = {
+      daemon: { min_free_disk_mb: 0, min_free_memory_mb: 0 },
+      dogs: Object.fromEntries(Object.keys(BUILT_IN_DOGS).map((name) => [name, { schedule: 'off' }])),
+      default_agent: 'script',
+      agents: { script: { command: `'${this.path('agent')}'` } },
+    };
+    this.write(join(this.root, 'settings', 'config.json'), JSON.stringify(settings));
+    return this;
+  }
+
+  async addRig(name: string, { files = FILES, settings, workingClone }: RigOptions = {}) {
+    const rig = new TestRig(this, name, workingClone);
+    await rig.add(files);
+    return rig.configure(settings);
   }
 
   gt(...args: string[]) {
@@ -164,6 +218,16 @@ export class TestTown extends Scratch {
     return JSON.parse(await this.gtOk(...args, '--json'));
   }
 
+  /** `gt` in the test's own process. What it starts would get the test runner's environment, so it is not for that. */
+  inProcess(...args: string[]) {
+    return runInProcess(buildGt, this.root, this.env, args);
+  }
+
+  /** Like `gtJson`, for a command that only looks. Starting no process, it is cheap enough to poll. */
+  async peek(...args: string[]) {
+    return JSON.parse(succeeded(args, await this.inProcess(...args, '--json')));
+  }
+
   wait(...ids: string[]) {
     return this.gt('wait', ...ids, '--timeout', '150');
   }
@@ -175,7 +239,7 @@ export class TestTown extends Scratch {
 
   /** Runs `gt wait` until it says something, such as the reason for a hold. */
   async untilWaitSays(id: string, text: string | RegExp) {
-    await expect.poll(async () => (await this.gt('wait', id, '--timeout', '0')).all, { interval: 400 }).toMatch(text);
+    await expect.poll(async () => (await this.inProcess('wait', id, '--timeout', '0')).all).toMatch(text);
   }
 
   script(id: string, script: string) {
@@ -202,7 +266,7 @@ export class TestTown extends Scratch {
   }
 
   ps(): Promise<{ role: string; rig: string | null; name: string; pid: number }[]> {
-    return this.gtJson('ps');
+    return this.peek('ps');
   }
 
   async pidOf(role: string) {
