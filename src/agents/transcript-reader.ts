@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { codeOf } from '../system/errors.ts';
-import { clip, indent, plural } from '../system/text.ts';
+import { clip, indent, oneLine, plural } from '../system/text.ts';
 import { type AgentEvent, parseJson } from './adapter.ts';
 
 export type TranscriptEntry = AgentEvent & { at: string };
@@ -8,8 +8,12 @@ export type TranscriptEntry = AgentEvent & { at: string };
 const MOST_BYTES = 2 * 2 ** 20;
 const RESULT_LINES = 8;
 
-/** The entries after a position, and the position after them. Of more than 2 MiB, only the last are read. */
-export function readTranscript(file: string, from: number = 0): { entries: TranscriptEntry[]; next: number } {
+/** The entries after a position, and the position after them. Only the last `mostBytes` are read. */
+export function readTranscript(
+  file: string,
+  from: number = 0,
+  mostBytes: number = MOST_BYTES,
+): { entries: TranscriptEntry[]; next: number } {
   let descriptor: number;
   try {
     descriptor = openSync(file, 'r');
@@ -19,7 +23,7 @@ export function readTranscript(file: string, from: number = 0): { entries: Trans
   }
   try {
     const { size } = fstatSync(descriptor);
-    const start = Math.max(from, size - MOST_BYTES);
+    const start = Math.max(from, size - mostBytes);
     const bytes = Buffer.alloc(Math.max(0, size - start));
     readSync(descriptor, bytes, 0, bytes.length, start);
     const whole = bytes.subarray(0, bytes.lastIndexOf('\n') + 1);
@@ -63,4 +67,12 @@ export function describeEntry(entry: AgentEvent): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** The last thing that an agent did or said, in a line. */
+export function lastAction(file: string): { text: string; at: string } | undefined {
+  const last = readTranscript(file, 0, 65_536).entries.findLast(({ type }) =>
+    ['tool', 'text', 'output'].includes(type),
+  );
+  return last && { text: clip(oneLine(describeEntry(last) ?? ''), 200), at: last.at };
 }

@@ -4,6 +4,8 @@ import type { Place } from '../town/locate.ts';
 export interface Sink {
   write(text: string): unknown;
   isTTY?: boolean;
+  columns?: number;
+  rows?: number;
 }
 
 /** All that a command knows of its caller. Nothing comes from globals, so one can be run on another's behalf. */
@@ -13,6 +15,8 @@ export interface Context extends Place {
   stderr: Sink;
   /** A signal that fires on Ctrl-C, for a command that has something to clean up. Asking for it disarms the default. */
   interruption(): AbortSignal;
+  /** Set by `--raw`: turns what would be printed as JSON into text. */
+  raw?(value: unknown): string;
   /** What the command exits with if it does not throw. */
   exitCode: number;
 }
@@ -28,8 +32,13 @@ export function warn(context: Context, ...lines: string[]): void {
 
 /** Prints the value as JSON if that was asked for, and otherwise the lines for a person. */
 export function report(context: Context, json: boolean | undefined, value: unknown, lines: () => string[]): void {
-  if (json) context.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+  if (json) context.stdout.write(context.raw?.(value) ?? `${JSON.stringify(value, null, 2)}\n`);
   else print(context, ...lines());
+}
+
+/** For a listing that goes on: a line for each item. */
+export function reportMore(context: Context, items: unknown[]): void {
+  context.stdout.write(context.raw?.(items) ?? items.map((item) => `${JSON.stringify(item)}\n`).join(''));
 }
 
 export function table(rows: string[][]): string[] {

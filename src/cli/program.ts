@@ -59,6 +59,12 @@ const standardOutput: Sink = {
   get isTTY(): boolean {
     return process.stdout.isTTY;
   },
+  get columns(): number {
+    return process.stdout.columns;
+  },
+  get rows(): number {
+    return process.stdout.rows;
+  },
   write(text: string): void {
     const bytes = Buffer.from(text);
     for (let sent = 0; sent < bytes.length; ) {

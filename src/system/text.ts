@@ -50,3 +50,10 @@ export function ago(time: string | undefined): string {
   const instant = Date.parse(time ?? '');
   return Number.isNaN(instant) ? '-' : `${duration(Date.now() - instant)} ago`;
 }
+
+/** The time of day by this machine's clock, with the date unless that is today. */
+export function localTime(time: string): string {
+  const date = new Date(time);
+  const day = date.toDateString() === new Date().toDateString() ? '' : `${date.toDateString().slice(4, 10)} `;
+  return day + date.toTimeString().slice(0, 8);
+}

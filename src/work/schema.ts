@@ -3,6 +3,8 @@ export const WORK_MIGRATIONS: readonly string[] = [
   `CREATE INDEX issues_in_hand ON issues (priority, id)
      WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting');
    CREATE INDEX issues_stopped ON issues (id) WHERE json_extract(record, '$.assignment.state') = 'stopped';
+   CREATE INDEX issues_ended ON issues (json_extract(record, '$.closed_at'))
+     WHERE json_extract(record, '$.assignment.state') IN ('landed', 'finished');
    CREATE TABLE deploys (step_id TEXT PRIMARY KEY, issue_id TEXT NOT NULL, commit_id TEXT NOT NULL);
    CREATE TABLE polecats (
      name TEXT PRIMARY KEY,

@@ -11,6 +11,7 @@ import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
 import { addGitHubCommands } from './commands/github.ts';
 import { addMailCommands } from './commands/mail.ts';
+import { addOverviewCommands } from './commands/overview.ts';
 import { addPlanCommands } from './commands/plan.ts';
 import { addPolecatCommands } from './commands/polecat.ts';
 import { addQueueCommands } from './commands/queue.ts';
@@ -29,6 +30,7 @@ export function buildGt(context: Context): Command {
     addWorkCommands,
     addPlanCommands,
     addConvoyCommands,
+    addOverviewCommands,
     addAgentCommands,
     addWastelandCommands,
     addQueueCommands,

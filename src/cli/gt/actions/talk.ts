@@ -10,7 +10,7 @@ import { thisProcess } from '../../../system/process-table.ts';
 import { getAssigned, isInHand } from '../../../work/assignment.ts';
 import { attemptsAt } from '../../../work/attempts.ts';
 import { ask, outcomeOf } from '../../../work/requests.ts';
-import { type Context, print, report } from '../../context.ts';
+import { type Context, print, report, reportMore } from '../../context.ts';
 import { withWorkOf } from '../select-agent.ts';
 
 const NUDGE_LIMIT = 20_000;
@@ -50,15 +50,15 @@ export function peek(
         entries.length > 0 ? last(linesOf(entries)) : [`No agent has said anything on ${id} yet.`];
       return report(context, options.json, last(entries), lines);
     }
-    const show = (found: TranscriptEntry[]): string[] =>
-      options.json ? found.map((entry) => JSON.stringify(entry)) : linesOf(found);
-    print(context, ...last(show(entries)));
+    const show = (found: TranscriptEntry[], cut: typeof last = (all) => all): void =>
+      options.json ? reportMore(context, cut(found)) : print(context, ...cut(linesOf(found)));
+    show(entries, last);
     for (let more = true; more; await sleep(FOLLOW_EVERY_MS)) {
       const issue = store.find(id);
       more =
         (isInHand(issue) && issue.assignment.state !== 'waiting') ||
         attemptsAt(store, id).some((attempt) => !attempt.ended_at);
-      print(context, ...show(news()));
+      show(news());
     }
   });
 }

@@ -1,14 +1,19 @@
 import type { Issue } from '../../../beads/issue.ts';
 import type { Store } from '../../../beads/store.ts';
 import { isSlung } from '../../../gate/settle.ts';
+import { isStandalone } from '../../../gate/standalone.ts';
 import { describeWait, judge } from '../../../gate/verdict.ts';
-import { oneLine } from '../../../system/text.ts';
+import { feedOf } from '../../../overview/events.ts';
+import { localTime, oneLine } from '../../../system/text.ts';
 import { type AssignedIssue, assignmentOf } from '../../../work/assignment.ts';
 import { gateOf } from '../../../work/gate-record.ts';
 import { outlookOf } from '../../../work/outlook.ts';
-import { type Context, report } from '../../context.ts';
+import { describeSpend, NO_SPEND, spendOf } from '../../../work/usage.ts';
+import { type Context, report, table } from '../../context.ts';
 import { roundLines } from '../gate/format.ts';
 import { withSite } from '../gate/site.ts';
+
+const STORY_LIMIT = 100;
 
 function standingOf(store: Store, issue: Issue): string {
   const last = gateOf(issue).rounds.at(-1);
@@ -22,17 +27,30 @@ function standingOf(store: Store, issue: Issue): string {
 }
 
 export function why(context: Context, reference: string, options: { json?: boolean }): Promise<void> {
-  return withSite(context, reference, ({ store, id }) => {
+  return withSite(context, reference, ({ rig, store, id }) => {
     const issue = store.get(id);
     const { rounds, overrides } = gateOf(issue);
     const summary = standingOf(store, issue);
     const judged = rounds.map((round) => ({ ...round, verdict: judge(round).kind }));
     const state = assignmentOf(issue)?.state;
-    report(context, options.json, { id, status: issue.status, state, summary, rounds: judged, overrides }, () => [
-      `${id}  ${oneLine(issue.title)}`,
-      `${id} ${summary}`,
-      ...rounds.toReversed().flatMap((round) => ['', ...roundLines(round)]),
-      ...(rounds.length === 0 ? ['', 'The gate has not run on it.'] : []),
-    ]);
+    const story = feedOf(store, rig.name, { issue: id }, STORY_LIMIT).map(({ at, actor, text }) => ({
+      at,
+      actor,
+      text,
+    }));
+    const spend = isStandalone(rig) ? NO_SPEND : spendOf(store, [id]);
+    report(
+      context,
+      options.json,
+      { id, title: issue.title, status: issue.status, state, summary, story, spend, rounds: judged, overrides },
+      () => [
+        `${id}  ${oneLine(issue.title)}`,
+        `${id} ${summary}`,
+        ...(spend.seconds > 0 ? [`Used: ${describeSpend(spend)}`] : []),
+        ...(story.length > 0 ? ['', ...table(story.map(({ at, actor, text }) => [localTime(at), actor, text]))] : []),
+        ...rounds.toReversed().flatMap((round) => ['', ...roundLines(round)]),
+        ...(rounds.length === 0 ? ['', 'The gate has not run on it.'] : []),
+      ],
+    );
   });
 }

@@ -1,0 +1,74 @@
+import { type EndedIssue, type Report, reportOn } from '../../../overview/report.ts';
+import { withOpenTown } from '../../../overview/stores.ts';
+import { clip, firstLine, localTime, oneLine, plural } from '../../../system/text.ts';
+import { requireTown } from '../../../town/locate.ts';
+import { describeCost, describeSpend } from '../../../work/usage.ts';
+import { type Context, report, table } from '../../context.ts';
+import { type Line, show } from '../../screen.ts';
+import { needLines } from '../overview/status-lines.ts';
+
+const DAY_MS = 86_400_000;
+
+function section(heading: string, rows: string[][]): Line[] {
+  return rows.length > 0
+    ? ['', { text: `${heading} (${rows.length})`, style: 'bold' }, ...table(rows).map((row) => `  ${row}`)]
+    : [];
+}
+
+function landedRow({ id, commit, title, sent_back: times, spend }: EndedIssue): string[] {
+  const notes = [
+    spend.cost_usd > 0 && describeCost(spend),
+    times > 0 && `sent back ${times === 1 ? 'once' : `${times} times`}`,
+  ].filter(Boolean);
+  return [
+    id,
+    commit?.slice(0, 10) ?? '',
+    `${clip(oneLine(title), 70)}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`,
+  ];
+}
+
+function linesOf({
+  since,
+  needs,
+  landed,
+  finished,
+  in_hand: inHand,
+  handled,
+  spend,
+  spend_since: day,
+}: Report): Line[] {
+  const moving = inHand.filter(({ id }) => !needs.some(({ issue }) => issue === id));
+  const dealtWith = [
+    handled.sent_back > 0 && `sent work back ${handled.sent_back === 1 ? 'once' : `${handled.sent_back} times`}`,
+    handled.restarts > 0 && `made ${plural(handled.restarts, 'restart')}`,
+    handled.flakes > 0 && `saw ${plural(handled.flakes, 'flaky run')}`,
+  ].filter(Boolean);
+  return [
+    `Since ${localTime(since)}: ${landed.length} landed, ${needs.length} for you, ${moving.length} under way.`,
+    ...(needs.length > 0
+      ? ['', { text: `Needs you (${needs.length})`, style: 'yellow' } as const, ...needs.flatMap(needLines)]
+      : []),
+    ...section('Landed', landed.map(landedRow)),
+    ...section(
+      'Closed without landing',
+      finished.map(({ id, title, reason }) => [id, `${clip(oneLine(title), 50)}: ${firstLine(reason ?? '')}`]),
+    ),
+    ...section(
+      'Under way',
+      moving.map(({ id, state, title }) => [id, state, oneLine(title)]),
+    ),
+    '',
+    ...(dealtWith.length > 0 ? [`By itself the town ${dealtWith.join(', ')}. See: gt feed`] : []),
+    `Used since the start of ${day}: ${describeSpend(spend)}. See: gt costs`,
+  ];
+}
+
+export function morningReport(
+  context: Context,
+  options: { since?: string; rig?: string; json?: boolean },
+): Promise<void> {
+  return withOpenTown(requireTown(context), options.rig, (open) => {
+    const found = reportOn(open, options.since ?? new Date(Date.now() - DAY_MS).toISOString());
+    return options.json ? report(context, true, found, () => []) : show(context, linesOf(found));
+  });
+}

@@ -1,0 +1,50 @@
+import { midnight, pipelineOf, townStatus } from '../../../overview/status.ts';
+import { type OpenTown, withOpenTown } from '../../../overview/stores.ts';
+import { UsageError } from '../../../system/errors.ts';
+import { requireTown } from '../../../town/locate.ts';
+import { type Context, report } from '../../context.ts';
+import { type Line, screenSize, show } from '../../screen.ts';
+import { watchLines } from '../overview/live.ts';
+import { pipelineLines } from '../overview/pipeline-lines.ts';
+import { statusLines } from '../overview/status-lines.ts';
+
+interface Options {
+  rig?: string;
+  watch?: boolean;
+  json?: boolean;
+  includeDone?: boolean;
+}
+
+/** A pipe gets a screenful too. */
+const PIPED_ROWS = 50;
+
+function view<Value>(
+  context: Context,
+  options: Options,
+  read: (open: OpenTown) => Value,
+  draw: (value: Value) => Line[],
+): Promise<void> {
+  if (options.watch && options.json)
+    throw new UsageError('--watch is for people.', 'A program can follow: gt feed -f --json');
+  return withOpenTown(requireTown(context), options.rig, (open) => {
+    if (options.watch) return watchLines(context, open, () => draw(read(open)));
+    return options.json ? report(context, true, read(open), () => []) : show(context, draw(read(open)));
+  });
+}
+
+export function status(context: Context, options: Options): Promise<void> {
+  return view(context, options, townStatus, (value) =>
+    statusLines(value, Math.min(screenSize(context).rows - 1, PIPED_ROWS)),
+  );
+}
+
+export function pipeline(context: Context, options: Options): Promise<void> {
+  // A person wants to see what has just landed, and a program asks for it.
+  const endedAfter = (): string | undefined => (options.includeDone ? '' : options.json ? undefined : midnight());
+  return view(
+    context,
+    options,
+    (open) => pipelineOf(open, endedAfter()),
+    (issues) => pipelineLines(issues, screenSize(context)),
+  );
+}

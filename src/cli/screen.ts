@@ -1,0 +1,49 @@
+// Output that is laid out for a terminal: cut to its width, and coloured where that is wanted.
+import { styleText } from 'node:util';
+import { withoutControls } from '../system/text.ts';
+import type { Context } from './context.ts';
+
+export type Style = 'bold' | 'dim' | 'yellow' | 'green' | 'cyan';
+
+/** A style holds for a whole line, so that text is made safe and measured before any is added. */
+export type Line = string | { text: string; style: Style };
+
+const WIDE =
+  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
+const NO_WIDTH = /[\p{Mark}\u200b-\u200d]/u;
+
+function cellsOf(character: string): number {
+  return character < '\u0300' ? 1 : NO_WIDTH.test(character) ? 0 : WIDE.test(character) ? 2 : 1;
+}
+
+/** Cuts text to a number of terminal cells, and with `pad` fills it up to that. */
+export function fit(text: string, width: number, pad: boolean = false): string {
+  const characters = [...text];
+  let cells = characters.reduce((sum, character) => sum + cellsOf(character), 0);
+  const cut = cells > width;
+  while (cut && cells >= width && characters.length > 0) cells -= cellsOf(characters.pop() as string);
+  return characters.join('') + (cut ? '…' : '') + (pad ? ' '.repeat(Math.max(0, width - cells - Number(cut))) : '');
+}
+
+export function isAnimated({ stdout, env }: Context): boolean {
+  return stdout.isTTY === true && env.TERM !== 'dumb';
+}
+
+/** Piped output has no limit. */
+export function screenSize({ stdout }: Context): { columns: number; rows: number } {
+  const limit = (size: number | undefined): number => (stdout.isTTY && size) || Number.POSITIVE_INFINITY;
+  return { columns: limit(stdout.columns), rows: limit(stdout.rows) };
+}
+
+export function render(context: Context, lines: Line[]): string[] {
+  const { columns } = screenSize(context);
+  const coloured = isAnimated(context) && !context.env.NO_COLOR;
+  return lines.map((line) => {
+    const text = fit(withoutControls(typeof line === 'string' ? line : line.text), columns);
+    return coloured && typeof line !== 'string' ? styleText(line.style, text, { validateStream: false }) : text;
+  });
+}
+
+export function show(context: Context, lines: Line[]): void {
+  context.stdout.write(`${render(context, lines).join('\n')}\n`);
+}

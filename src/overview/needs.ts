@@ -1,0 +1,175 @@
+import type { Store } from '../beads/store.ts';
+import { listEscalations } from '../mail/escalations.ts';
+import { openPlans } from '../mayor/plans/record.ts';
+import { sandboxState } from '../sandbox/availability.ts';
+import { explain } from '../system/errors.ts';
+import { rigSettings } from '../town/settings/rig.ts';
+import { townSettings } from '../town/settings/town.ts';
+import { type AssignedIssue, issuesInHand, stoppedIssues } from '../work/assignment.ts';
+import { type Hold, listHolds } from '../work/holds.ts';
+import { type Outlooks, outlookOf } from '../work/outlook.ts';
+import { awaitedBy } from '../work/prerequisites.ts';
+import { daemonIsUp, rigIsStopped } from '../work/role-processes.ts';
+import type { OpenRig, OpenTown } from './stores.ts';
+
+/** Something that will not move until a person acts. */
+export interface Need {
+  kind: 'approval' | 'escalation' | 'stopped' | 'hold' | 'setup';
+  rig?: string;
+  issue?: string;
+  /** The message that a reply answers. */
+  mail?: string;
+  title: string;
+  detail: string;
+  /** What answers it, the likeliest first. */
+  commands: string[];
+}
+
+const ORDER: readonly Need['kind'][] = ['setup', 'hold', 'escalation', 'approval', 'stopped'];
+
+/** These lift by themselves. */
+export function isPassing({ source, reason }: Hold): boolean {
+  return source === 'long-queue' || (source === 'outage' && !/cannot log in|budget/.test(reason));
+}
+
+function answersTo({ id, assignment }: AssignedIssue): string[] {
+  // The gate says when its yes needs the flag.
+  const flag = assignment.reason?.includes(`gt approve ${id} --allow-no-verify`) ? ' --allow-no-verify' : '';
+  return [`gt approve ${id}${flag}`, `gt reject ${id} -m "<why>"`];
+}
+
+function holdCommands({ reason }: Hold, rig: string): string[] {
+  const named = [...reason.matchAll(/(?:: |`)(gt [a-z][^`\n]*)(?:`|$)/gm)].map(([, command = '']) => command);
+  return named.length > 0 ? named.slice(0, 2) : [`gt rig status ${rig}`, 'gt doctor'];
+}
+
+function setupNeeds({ rig }: OpenRig, inHand: number): Need[] {
+  const need = (title: string, detail: string, command: string): Need[] => [
+    { kind: 'setup', rig: rig.name, title, detail, commands: [command] },
+  ];
+  try {
+    rigSettings(rig);
+  } catch (error) {
+    return need(`The settings of ${rig.name} cannot be read`, explain(error), 'gt doctor');
+  }
+  if (inHand > 0 && rigIsStopped(rig.town, rig.name))
+    return need(`${rig.name} is stopped`, 'It has work in hand.', `gt rig start ${rig.name}`);
+  const { problem } = sandboxState(rig);
+  return problem
+    ? [{ kind: 'setup', title: 'The sandbox does not work', detail: problem, commands: ['gt doctor'] }]
+    : [];
+}
+
+function issueNeed(store: Store, issue: AssignedIssue, known: Outlooks): Omit<Need, 'rig'> | undefined {
+  const { id, title, assignment } = issue;
+  const { state, reason = '' } = assignment;
+  if (state === 'working' || state === 'checking') return undefined;
+  if (state === 'waiting') return { kind: 'approval', issue: id, title, detail: reason, commands: answersTo(issue) };
+  const outlook = outlookOf(store, issue, known);
+  if (state === 'stopped' && outlook.kind === 'stopped') {
+    const first = awaitedBy(store, issue);
+    return {
+      kind: 'stopped',
+      issue: id,
+      title,
+      detail: reason,
+      commands: [`gt sling ${first.length > 0 ? first.join(' ') : id}`, `gt why ${id}`],
+    };
+  }
+  // What is merely behind another need is not one itself.
+  if (outlook.kind === 'needs-person' && !outlook.behind)
+    return { kind: 'hold', issue: id, title, detail: `It ${outlook.summary}`, commands: [`gt mq status ${id}`] };
+  if (!outlook.unslung || !outlook.behind?.includes(outlook.unslung)) return undefined;
+  return {
+    kind: 'hold',
+    issue: id,
+    title,
+    detail: `It ${outlook.summary}.`,
+    commands: [`gt sling ${outlook.unslung}`],
+  };
+}
+
+/** The one rule for what needs a person. What holds up the most comes first. */
+export function needsOf(town: string, rigs: OpenRig[], townStore: Store): Need[] {
+  const known: Outlooks = new Map();
+  const needs: Need[] = [];
+  let inHandInTown = 0;
+  for (const open of rigs) {
+    const { store } = open;
+    const rig = open.rig.name;
+    const inHand = issuesInHand(store);
+    inHandInTown += inHand.length;
+    needs.push(...setupNeeds(open, inHand.length));
+    for (const hold of listHolds(store).filter((one) => !isPassing(one)))
+      needs.push({
+        kind: 'hold',
+        rig,
+        title: `${rig} is on hold`,
+        detail: hold.reason,
+        commands: holdCommands(hold, rig),
+      });
+    for (const issue of [...inHand, ...stoppedIssues(store)]) {
+      const need = issueNeed(store, issue, known);
+      if (need) needs.push({ ...need, rig });
+    }
+  }
+  for (const { id, title, description = '', mail } of listEscalations(townStore)) {
+    const stop = needs.findIndex(
+      ({ kind, issue }) => kind === 'stopped' && issue === mail.about && mail.escalation.stopped_at,
+    );
+    const [stopped] = stop < 0 ? [] : needs.splice(stop, 1);
+    const rig = rigs.find(({ store }) => mail.about && store.find(mail.about))?.rig.name;
+    const commands = [`gt mail reply ${id} -m "<answer>"`, `gt escalate close ${id}`];
+    needs.push({
+      kind: 'escalation',
+      rig,
+      issue: mail.about,
+      mail: id,
+      title: stopped?.title ?? title,
+      detail: stopped?.detail ?? description,
+      commands,
+    });
+  }
+  for (const { id, title, proposed_plan: plan } of openPlans(townStore))
+    needs.push({
+      kind: 'approval',
+      rig: plan.rig,
+      title,
+      detail: `The plan ${id} waits for your yes.`,
+      commands: [`gt plan show ${id}`, `gt plan approve ${id}`],
+    });
+  if (inHandInTown > 0 && !daemonIsUp(town))
+    needs.unshift({
+      kind: 'setup',
+      title: 'The daemon is down',
+      detail: 'Slung work waits for it.',
+      commands: ['gt up'],
+    });
+  try {
+    townSettings(town);
+  } catch (error) {
+    needs.unshift({
+      kind: 'setup',
+      title: "The town's settings cannot be read",
+      detail: explain(error),
+      commands: ['gt doctor'],
+    });
+  }
+  const distinct = new Map(needs.map((need) => [JSON.stringify(need), need]));
+  return [...distinct.values()].sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+}
+
+/** The needs of what was opened: those of one rig and of no rig, or all. */
+export function needsIn({ town, rigs, townStore, only, unreadable }: OpenTown): Need[] {
+  const broken = unreadable.map(
+    ({ rig, problem }): Need => ({
+      kind: 'setup',
+      rig,
+      title: `${rig} cannot be opened`,
+      detail: problem,
+      commands: ['gt doctor'],
+    }),
+  );
+  const all = [...broken, ...needsOf(town, rigs, townStore)];
+  return only ? all.filter(({ rig, issue }) => rig === only || (!rig && !issue)) : all;
+}

@@ -1,0 +1,78 @@
+import { type AssignedIssue, issuesInHand, type State } from '../work/assignment.ts';
+import { addSpend, dayOf, NO_SPEND, type Spend, spendOf, spendWhere } from '../work/usage.ts';
+import { positionAt } from './events.ts';
+import { type Need, needsIn } from './needs.ts';
+import { endedSince } from './status.ts';
+import type { OpenRig, OpenTown } from './stores.ts';
+
+export interface EndedIssue {
+  id: string;
+  rig: string;
+  title: string;
+  closed_at: string | undefined;
+  /** The commit on the target, if it landed. */
+  commit: string | null;
+  /** Why it closed, if it did not. */
+  reason: string | null;
+  /** How often a check, a review or a conflict sent it back. */
+  sent_back: number;
+  spend: Spend;
+}
+
+export interface Report {
+  since: string;
+  needs: Need[];
+  landed: EndedIssue[];
+  /** Closed with nothing merged. */
+  finished: EndedIssue[];
+  in_hand: { id: string; rig: string; state: State; title: string }[];
+  /** What the town dealt with by itself. */
+  handled: { sent_back: number; restarts: number; flakes: number };
+  /** Usage is recorded by the day, so this counts from the start of `spend_since`. */
+  spend: Spend;
+  spend_since: string;
+}
+
+function describeEnded({ rig, store }: OpenRig, { id, title, closed_at, assignment }: AssignedIssue): EndedIssue {
+  const { red = 0, review = 0, conflict = 0 } = assignment.setbacks;
+  const outcome = { commit: assignment.landed_commit ?? null, reason: assignment.reason ?? null };
+  return {
+    id,
+    rig: rig.name,
+    title,
+    closed_at,
+    ...outcome,
+    sent_back: red + review + conflict,
+    spend: spendOf(store, [id]),
+  };
+}
+
+/** Made from the record alone. */
+export function reportOn(open: OpenTown, since: string): Report {
+  const { rigs } = open;
+  const ended = rigs.flatMap((one) => endedSince(one, since).map((issue) => describeEnded(one, issue)));
+  ended.sort((a, b) => (a.closed_at ?? '').localeCompare(b.closed_at ?? ''));
+  const count = (condition: string): number =>
+    rigs.reduce((sum, { store }) => {
+      const sql = `SELECT count(*) AS count FROM events WHERE seq > ? AND ${condition}`;
+      return sum + (store.db.get<{ count: number }>(sql, positionAt(store, since))?.count ?? 0);
+    }, 0);
+  const backToWork = "kind = 'moved' AND detail ->> 'to' = 'working' AND detail ->> 'from'";
+  const day = dayOf(new Date(since));
+  return {
+    since,
+    needs: needsIn(open),
+    landed: ended.filter(({ commit }) => commit !== null),
+    finished: ended.filter(({ commit }) => commit === null),
+    in_hand: rigs.flatMap(({ rig, store }) =>
+      issuesInHand(store).map(({ id, title, assignment }) => ({ id, rig: rig.name, state: assignment.state, title })),
+    ),
+    handled: {
+      sent_back: count(`${backToWork} IN ('checking', 'merging')`),
+      restarts: count(`${backToWork} = 'working'`),
+      flakes: count("kind = 'flake'"),
+    },
+    spend: rigs.reduce((sum, { store }) => addSpend(sum, spendWhere(store, 'day >= ?', day)), NO_SPEND),
+    spend_since: day,
+  };
+}

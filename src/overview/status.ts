@@ -1,0 +1,144 @@
+import { transcriptFile } from '../agents/transcript.ts';
+import { lastAction } from '../agents/transcript-reader.ts';
+import { countUnread } from '../mail/inbox.ts';
+import { OVERSEER } from '../town/identity.ts';
+import { type AssignedIssue, issuesInHand, type State, stoppedIssues } from '../work/assignment.ts';
+import { openAttempts } from '../work/attempts.ts';
+import { listHolds } from '../work/holds.ts';
+import { openMergeRequests } from '../work/merge-requests.ts';
+import { daemonIsUp, rigIsStopped } from '../work/role-processes.ts';
+import { stepInHand } from '../work/step-rules.ts';
+import { addSpend, dayOf, NO_SPEND, type Spend, spendWhere } from '../work/usage.ts';
+import { isPassing, type Need, needsIn } from './needs.ts';
+import type { OpenRig, OpenTown } from './stores.ts';
+
+export interface RigSummary extends Record<Exclude<State, 'landed' | 'finished'>, number> {
+  name: string;
+  target: string;
+  running: boolean;
+  landed_today: number;
+  /** What it waits out by itself, such as a usage limit. */
+  note: string | null;
+}
+
+export interface AgentSummary {
+  name: string;
+  rig: string;
+  issue: string;
+  title: string;
+  agent: string | null;
+  step: string;
+  action: string | null;
+  action_at: string | null;
+  started_at: string;
+}
+
+export interface TownStatus {
+  town: string;
+  daemon: boolean;
+  needs: Need[];
+  rigs: RigSummary[];
+  agents: AgentSummary[];
+  queue: { id: string; rig: string; issue: string | null; title: string; queued_at: string }[];
+  today: Spend;
+  unread: number;
+}
+
+export interface StagedIssue {
+  id: string;
+  rig: string;
+  stage: State;
+  priority: number;
+  title: string;
+  worker: string | null;
+  updated_at: string | undefined;
+}
+
+/** The slung issues that ended at or after this time, oldest first. */
+export function endedSince({ store }: OpenRig, time: string): AssignedIssue[] {
+  // Spelled as in the index `issues_ended`.
+  const clause = `WHERE json_extract(record, '$.assignment.state') IN ('landed', 'finished')
+    AND json_extract(record, '$.closed_at') >= ? ORDER BY json_extract(record, '$.closed_at')`;
+  return store.select(clause, time) as AssignedIssue[];
+}
+
+export function midnight(): string {
+  return new Date(new Date().setHours(0, 0, 0, 0)).toISOString();
+}
+
+function summarise(open: OpenRig, slung: AssignedIssue[], daemon: boolean): RigSummary {
+  const { rig, store } = open;
+  const count = (state: State): number => slung.filter(({ assignment }) => assignment.state === state).length;
+  return {
+    name: rig.name,
+    target: rig.target,
+    running: daemon && !rigIsStopped(rig.town, rig.name),
+    queued: count('queued'),
+    working: count('working'),
+    checking: count('checking'),
+    merging: count('merging'),
+    waiting: count('waiting'),
+    stopped: count('stopped'),
+    landed_today: endedSince(open, midnight()).filter(({ assignment }) => assignment.state === 'landed').length,
+    note: listHolds(store).find(isPassing)?.reason ?? null,
+  };
+}
+
+function agentsIn({ rig, store }: OpenRig, slung: AssignedIssue[]): AgentSummary[] {
+  return openAttempts(store).flatMap(({ id, issue_id: issueId, polecat, agent, started_at }) => {
+    const issue = slung.find((one) => one.id === issueId);
+    if (!issue) return [];
+    const { state } = issue.assignment;
+    const last = state === 'working' ? lastAction(transcriptFile(rig.attempt(id))) : undefined;
+    const working = agent === null ? 'setting up' : (stepInHand(store, issue)?.step_id ?? 'finishing');
+    const step = state === 'working' ? working : state === 'checking' ? 'close gate' : 'leaving';
+    const action = { action: last?.text ?? null, action_at: last?.at ?? null };
+    return {
+      name: `${rig.name}/${polecat}`,
+      rig: rig.name,
+      issue: issueId,
+      title: issue.title,
+      agent,
+      step,
+      ...action,
+      started_at,
+    };
+  });
+}
+
+export function townStatus(open: OpenTown): TownStatus {
+  const { town, townStore } = open;
+  const daemon = daemonIsUp(town);
+  const rigs = open.rigs.map((one) => ({ ...one, slung: [...issuesInHand(one.store), ...stoppedIssues(one.store)] }));
+  return {
+    town,
+    daemon,
+    needs: needsIn(open),
+    rigs: rigs.map((one) => summarise(one, one.slung, daemon)),
+    agents: rigs.flatMap((one) => agentsIn(one, one.slung)),
+    queue: rigs.flatMap(({ rig, store }) =>
+      openMergeRequests(store).map(({ id, title, merge_request: { issue = null, queued_at } }) => ({
+        id,
+        rig: rig.name,
+        issue,
+        title,
+        queued_at,
+      })),
+    ),
+    today: rigs.reduce((sum, { store }) => addSpend(sum, spendWhere(store, 'day = ?', dayOf(new Date()))), NO_SPEND),
+    unread: countUnread(townStore, { address: OVERSEER }),
+  };
+}
+
+/** Slung work with the stage that each has reached. Of what has ended, only that since `endedAfter`. */
+export function pipelineOf({ rigs }: OpenTown, endedAfter: string | undefined): StagedIssue[] {
+  return rigs.flatMap((open) => {
+    const ended = endedAfter === undefined ? [] : endedSince(open, endedAfter).reverse();
+    return [...issuesInHand(open.store), ...stoppedIssues(open.store), ...ended].map(
+      ({ id, priority, title, assignment, updated_at }) => {
+        const worker = assignment.state === 'working' ? (assignment.polecat ?? null) : null;
+        return { id, rig: open.rig.name, stage: assignment.state, priority, title, worker, updated_at };
+      },
+    );
+  });
+}
