@@ -17,7 +17,7 @@ function cellsOf(character: string): number {
 }
 
 /** Cuts text to a number of terminal cells, and with `pad` fills it up to that. */
-export function fit(text: string, width: number, pad: boolean = false): string {
+export function fitCells(text: string, width: number, pad: boolean = false): string {
   const characters = [...text];
   let cells = characters.reduce((sum, character) => sum + cellsOf(character), 0);
   const cut = cells > width;
@@ -39,7 +39,7 @@ export function render(context: Context, lines: Line[]): string[] {
   const { columns } = screenSize(context);
   const coloured = isAnimated(context) && !context.env.NO_COLOR;
   return lines.map((line) => {
-    const text = fit(withoutControls(typeof line === 'string' ? line : line.text), columns);
+    const text = fitCells(withoutControls(typeof line === 'string' ? line : line.text), columns);
     return coloured && typeof line !== 'string' ? styleText(line.style, text, { validateStream: false }) : text;
   });
 }

@@ -17,6 +17,7 @@ export const CHECKS: readonly string[] = [
   'tools',
   'layout',
   'agents',
+  'sandbox',
   'remotes',
   'stores',
   'worktrees',

@@ -1,7 +1,7 @@
 import type { StagedIssue } from '../../../overview/status.ts';
 import { oneLine } from '../../../system/text.ts';
 import type { State } from '../../../work/assignment.ts';
-import { fit, type Line } from '../../screen.ts';
+import { fitCells, type Line } from '../../screen.ts';
 
 const STAGES: [string, State[]][] = [
   ['Queued', ['queued']],
@@ -33,7 +33,7 @@ export function pipelineLines(issues: StagedIssue[], { columns, rows }: { column
   const most = Math.max(1, Math.floor((rows - 4) / 2));
   const across = (cells: string[]): string =>
     cells
-      .map((cell) => fit(cell, width, true))
+      .map((cell) => fitCells(cell, width, true))
       .join('  ')
       .trimEnd();
   const cards = stages.map(({ own, mixed }) => [
