@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Store } from '../beads/store.ts';
 import { guardedGit } from '../sandbox/confine.ts';
-import { commitTree, findCommit, git, gitFailure, isAncestor, tryGit } from '../system/git.ts';
+import { commitTree, findCommits, git, gitFailure, isAncestor, tryGit } from '../system/git.ts';
 import { targetRef, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { gitIdentity } from '../town/town.ts';
@@ -49,15 +49,17 @@ export async function listSaves(rig: Rig, issueId?: string): Promise<Save[]> {
 async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefined> {
   const worktree = rig.polecat(polecat.name);
   const admin = worktreeAdminDir(rig, worktree);
-  const branchTip = await findCommit(rig.repo, `refs/heads/${polecat.branch}`);
-  const checkedOut = admin && (await findCommit(admin, 'HEAD'));
+  const onBranch = `refs/heads/${polecat.branch}`;
+  const wanted = admin ? [onBranch, `worktrees/${basename(admin)}/HEAD`] : [onBranch];
+  const found = await findCommits(rig.repo, wanted);
+  const [branchTip, checkedOut] = found.map((one) => one?.commit);
   // Halfway through a rebase, HEAD lacks some of the work and the branch still has all of it.
   const rebasing =
     admin !== undefined && ['rebase-merge', 'rebase-apply'].some((name) => existsSync(join(admin, name)));
   const head = (rebasing ? branchTip : checkedOut) ?? branchTip;
   if (!head) return undefined;
 
-  const headTree = await git(rig.repo, ['rev-parse', `${head}^{tree}`]);
+  const headTree = found.find((one) => one?.commit === head)?.tree as string;
   const tree = admin && existsSync(worktree) ? await treeOfFiles(rig, worktree, admin, head) : headTree;
   const reflog = admin ? (await tryGit(admin, ['rev-list', '-g', `-n${REFLOG_LIMIT}`, 'HEAD'])).stdout.split('\n') : [];
   const others = [...new Set([branchTip, checkedOut, ...reflog])].filter(
