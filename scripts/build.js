@@ -20,11 +20,11 @@ const shared = {
   logLevel: 'warning',
 };
 
-// These two are slow to load, and everyday commands import them without calling them.
+// These are slow to load, and everyday commands import them without calling them.
 const loadOnFirstCall = {
   name: 'load-on-first-call',
   setup(bundler) {
-    bundler.onResolve({ filter: /^node:(child_process|crypto)$/ }, ({ path, importer }) =>
+    bundler.onResolve({ filter: /^node:(child_process|crypto|fs\/promises)$/ }, ({ path, importer }) =>
       importer.endsWith('.ts') || importer.includes('/commander/') ? { path, namespace: 'lazy' } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path }) => {

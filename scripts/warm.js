@@ -1,4 +1,5 @@
 // Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled. Called by build.js.
+import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -18,8 +19,20 @@ const COMMANDS = {
     'show w-1 --json',
     'close w-1',
   ],
-  // With no town these are refused, but not before their modules have loaded, which is the slow part.
-  gt: ['sling w-1', 'wait w-1', 'done', 'ps', 'mq list', 'rig list', 'mail inbox', 'wl browse', 'convoy list'],
+  // None may start the daemon. Those that are refused have by then loaded their modules, which is the slow part.
+  gt: [
+    'wl browse',
+    'install town',
+    'rig add w project',
+    'sling w-1',
+    'wait w-1',
+    'done',
+    'ps',
+    'mq list',
+    'rig list',
+    'mail inbox',
+    'convoy list',
+  ],
 };
 
 const [name] = process.argv.slice(2);
@@ -31,6 +44,12 @@ if (!COMMANDS[name]) setFlagsFromString('--lazy');
 const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
 try {
   process.chdir(folder);
+  if (name === 'gt') {
+    process.env.GT_TOWN_ROOT = join(folder, 'town');
+    const identity = ['-c', 'user.name=build', '-c', 'user.email=build@example.com'];
+    spawnSync('git', ['init', 'project']);
+    spawnSync('git', ['-C', 'project', ...identity, 'commit', '--allow-empty', '-m', 'Start']);
+  }
   for (const command of COMMANDS[name] ?? []) {
     process.argv = [process.execPath, name, ...command.split(' ')];
     await main();

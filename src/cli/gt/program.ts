@@ -20,9 +20,17 @@ import { addTownCommands } from './commands/town.ts';
 import { addWastelandCommands } from './commands/wasteland.ts';
 import { addWorkCommands } from './commands/work.ts';
 
-/** Files under commands/ only declare commands. Each loads its action when run, so that start-up stays quick. */
-export function buildGt(context: Context): Command {
+function programOf(context: Context, groups: ((program: Command, context: Context) => void)[]): Command {
   const program = newProgram('gt', 'Run coding agents on your issues, check their work, and land it.', context);
+  for (const add of groups) add(program, context);
+  return program;
+}
+
+/** Files under commands/ only declare commands. Each loads its action when run, so that start-up stays quick. */
+export function buildGt(context: Context, [first]: string[]): Command {
+  // Declaring commands takes time too, so those that run for every issue are tried alone first.
+  const frequent = programOf(context, [addPolecatCommands, addWorkCommands]);
+  if (frequent.commands.some((command) => command.name() === first)) return frequent;
   const groups = [
     addDemoCommand,
     addTownCommands,
@@ -42,7 +50,7 @@ export function buildGt(context: Context): Command {
     addRecoveryCommands,
     addPolecatCommands,
   ];
-  for (const add of groups) add(program, context);
+  const program = programOf(context, groups);
   program.commandsGroup('Commands:');
   program
     .command('version')
