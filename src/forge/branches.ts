@@ -9,9 +9,13 @@ import type { Rig } from '../town/rigs.ts';
 
 export class BranchRefused extends UserError {}
 
-/** Where the branch is on the remote, if it is there. Agents then find it as `origin/<branch>`. */
-export function fetchBranch(rig: Rig, branch: string): Promise<string | undefined> {
-  const copy = `refs/remotes/origin/${branch}`;
+/** Agents find the branch there, as `origin/<branch>`. */
+export function trackingRef(branch: string): string {
+  return `refs/remotes/origin/${branch}`;
+}
+
+/** Where the branch is on the remote, if it is there. It is copied to the ref `copy`. */
+export function fetchBranch(rig: Rig, branch: string, copy: string): Promise<string | undefined> {
   return withLock(rig.lock('fetch'), async () => {
     const { exitCode, stderr } = await tryFetch(rig, rig.url, `+refs/heads/${branch}:${copy}`);
     if (exitCode === 0) return git(rig.repo, ['rev-parse', copy]);

@@ -66,6 +66,7 @@ export interface Ticket extends Remark {
   open: boolean;
   labels: string[];
   remarkCount: number;
+  updatedAt: string;
 }
 
 export interface MergeOrder {

@@ -20,6 +20,8 @@ export interface TicketRecord {
   taken: string;
   /** The ids of the comments that are in the description. */
   remarks: string[];
+  /** When the issue had last changed, the last time that all its comments were taken in. */
+  whole_at?: string;
   /** A `verify:` line from the forge. It is kept out of the notes until a person approves it. */
   verify?: string;
   approved_by?: string;
@@ -33,7 +35,7 @@ export interface Imported {
   outcome: 'new' | 'commented' | 'unchanged';
   /** The title or body has changed on the forge, and the bead has not. */
   edited: boolean;
-  /** Its author has no write access. */
+  /** It is new, and its author has no write access. */
   outsider: boolean;
   /** Comments that no agent is given. */
   withheld: number;
@@ -76,8 +78,10 @@ export async function importTicket(
 ): Promise<Imported> {
   const { number, url, author, body } = ticket;
   const settled = known && (known.status === 'closed' || !isLive(known));
-  const outsider = !settled && !(await trusts(author));
-  const all = settled || ticket.remarkCount === 0 ? [] : await forge.remarksOn(number);
+  const outsider = !known && !(await trusts(author));
+  const last = ticketOf(known);
+  const nothingNew = last?.whole_at === ticket.updatedAt && last.remarks.length >= ticket.remarkCount;
+  const all = settled || nothingNew || ticket.remarkCount === 0 ? [] : await forge.remarksOn(number);
   const trusted: Remark[] = [];
   for (const remark of all) if (await trusts(remark.author)) trusted.push(remark);
   const taken = digest(ticket.title, body);
@@ -91,6 +95,7 @@ export async function importTicket(
       const own = ticketOf(draft) ?? record;
       draft.forge_issue = own;
       if (!known || own.taken === taken) own.verify ??= verify;
+      if (all.length > 0) own.whole_at = all.length === trusted.length ? ticket.updatedAt : undefined;
       for (const remark of trusted.filter(({ id }) => !own.remarks.includes(id))) {
         if ((draft.description?.length ?? 0) > 4 * TEXT_LIMIT) break;
         const heading = `${nameOf(remark.author)} commented (${remark.url}):`;
@@ -109,7 +114,7 @@ export async function importTicket(
       outcome: !known ? 'new' : issue.description === before.description ? 'unchanged' : 'commented',
       edited: !settled && now?.taken !== taken,
       outsider,
-      withheld: all.length - (settled ? 0 : trusted.length),
+      withheld: all.length - trusted.length,
       unapproved_verify: settled || now?.approved_by ? undefined : now?.verify,
     };
   });

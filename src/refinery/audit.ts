@@ -2,7 +2,8 @@
 
 import type { Store } from '../beads/store.ts';
 import { instantOf } from '../beads/time.ts';
-import { findCommit, git, isAncestor, tryGit } from '../system/git.ts';
+import { findCommit, git, isAncestor } from '../system/git.ts';
+import { haveSameFiles } from '../system/merge-trees.ts';
 import { fetchTarget } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
@@ -71,7 +72,7 @@ export async function auditRig(rig: Rig, store: Store): Promise<Audit> {
     const onTarget = mergedBy ? await isOnTarget(rig, commit, tip) : made.has(commit);
     if (!onTarget) notLanded(id, `${commit} is not on the remote's ${rig.target}.`);
     const passed = runsOfCommit(store, landed.tip).some(({ verdict }) => verdict === 'passed');
-    if (passed && (!mergedBy || !onTarget || (await hasFilesOf(rig, commit, landed.tip)))) continue;
+    if (passed && (!mergedBy || !onTarget || (await haveSameFiles(rig.repo, commit, landed.tip)))) continue;
     if (!recordsBegin || instantOf(request.closed_at) < instantOf(recordsBegin)) audit.unchecked.push(id);
     else if (mergedBy === 'person') audit.untested.push(id);
     else if (mergedBy) notTested(id, `It was merged as ${commit}, whose files are not those of a head that passed.`);
@@ -86,10 +87,6 @@ export async function auditRig(rig: Rig, store: Store): Promise<Audit> {
 
 async function isOnTarget(rig: Rig, commit: string, tip: string): Promise<boolean> {
   return (await findCommit(rig.repo, commit)) !== undefined && isAncestor(rig.repo, commit, tip);
-}
-
-async function hasFilesOf(rig: Rig, commit: string, head: string): Promise<boolean> {
-  return (await tryGit(rig.repo, ['diff-tree', '--quiet', commit, head, '--'])).exitCode === 0;
 }
 
 function landedRequests(store: Store): MergeRequest[] {

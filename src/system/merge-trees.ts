@@ -8,6 +8,11 @@ export function treeOf(repo: string, commit: string): Promise<string> {
   return git(repo, ['rev-parse', `${commit}^{tree}`]);
 }
 
+/** False too if either commit is missing. */
+export async function haveSameFiles(repo: string, one: string, other: string): Promise<boolean> {
+  return (await tryGit(repo, ['diff-tree', '--quiet', one, other, '--'])).exitCode === 0;
+}
+
 /**
  * Merges two commits without a worktree. With `since`, only what `theirs` changed after that commit is taken.
  * A conflict is reported, never resolved.

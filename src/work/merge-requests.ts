@@ -39,7 +39,7 @@ export function isMergeRequest(issue: Issue | undefined): issue is MergeRequest 
 
 /** Why a request waits in pull-request mode, and where to see it. */
 export function pullStanding({ standing, pull_request: pull }: Offer): string | undefined {
-  return standing && [standing.why, pull?.url].filter(Boolean).join('\n');
+  return standing?.why.replace(/$/m, () => (pull ? `\n${pull.url}` : ''));
 }
 
 export function createMergeRequest(store: Store, title: string, priority: number, offer: Offer): MergeRequest {

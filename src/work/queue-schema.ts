@@ -31,6 +31,6 @@ export const QUEUE_MIGRATIONS: readonly string[] = [
      tried_at TEXT NOT NULL
    );
    CREATE TABLE queue_outcomes (seq INTEGER PRIMARY KEY, blamed INTEGER NOT NULL);`,
-  `CREATE TABLE queue_pulls (branch TEXT PRIMARY KEY, record TEXT NOT NULL);
+  `CREATE TABLE queue_pulls (subject TEXT PRIMARY KEY, record TEXT NOT NULL);
    CREATE TABLE queue_tickets (issue_id TEXT PRIMARY KEY, commit_id TEXT NOT NULL);`,
 ];

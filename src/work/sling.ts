@@ -30,7 +30,7 @@ export interface SlingOptions {
 const NOT_WORK: readonly string[] = ['molecule', 'merge-request', 'message', 'gate', 'agent', 'role', 'rig', 'convoy'];
 
 export function isBookkeeping(issue: Issue): boolean {
-  return NOT_WORK.includes(issue.issue_type) || Boolean(issue.unlisted);
+  return NOT_WORK.includes(issue.issue_type) || Boolean(issue.unlisted || issue.review_thread);
 }
 
 export function checkSlingable(issue: Issue): void {

@@ -181,8 +181,13 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   }
   expect(await town.gtJson('mq', 'audit')).toMatchObject([{ landed: 3, breaches: [], untested: [] }]);
 
-  // A person's branch, on a repository that does not allow the rig's strategy.
+  // A person's branch, on a repository that does not allow the rig's strategy. It moves as it is merged.
   await rig.set('merge_queue.strategy', 'rebase');
+  let late = '';
+  github.onNext('pulls/merge', async (serve) => {
+    late = await commitAsPerson(rig, 'gt/by-hand', { 'more.txt': 'more\n' });
+    return serve();
+  });
   await town.git(rig.clone, 'checkout', '-q', '-b', 'by-hand');
   await town.commit(rig.clone, { 'hand.txt': 'hand\n' }, 'By hand');
   await town.ok('gt', ['mq', 'submit'], { cwd: rig.clone, env: { GT_TOWN_ROOT: town.root } });
@@ -190,6 +195,11 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   await expect
     .poll(queue, { interval: 1000 })
     .toMatchObject([{ stage: 'needs-person', why: expect.stringMatching(/Rebase merges are not/) }]);
+  expect(github.calls('pulls/merge').slice(3, 5)).toMatchObject([
+    { status: 409 },
+    { status: 405, body: { sha: late } },
+  ]);
+  expect(town.gatePassed()).toContain(late);
   await town.gtOk('mq', 'pause');
   await commitAsPerson(rig, 'main', { 'late.txt': 'late\n' });
   repo.merge(await untilOpened(repo, 'gt/by-hand'));

@@ -50,7 +50,14 @@ export function restEndpoints(repo: Repo): Endpoints {
   };
   const issue = (ticket: Ticket) => {
     const { number, title, state, labels, comments } = ticket;
-    const fields = { number, title, state, labels: labels.map((name) => ({ name })), comments: comments.length };
+    const fields = {
+      number,
+      title,
+      state,
+      labels: labels.map((name) => ({ name })),
+      comments: comments.length,
+      updated_at: new Date(comments.length * 1000).toISOString(),
+    };
     return { ...remark(ticket, `${WEB}/issues/${number}`), ...fields, body: ticket.body || null };
   };
 

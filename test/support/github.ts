@@ -74,6 +74,7 @@ export class StandIn {
     scratch.onCleanup(() => {
       for (const server of [api, logs]) server.close().closeAllConnections();
       expect(github.breaches).toEqual([]);
+      expect(github.faults, 'faults that no request met').toEqual([]);
     });
     return github;
   }

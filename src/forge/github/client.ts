@@ -145,7 +145,7 @@ export class Client {
     throw interpret({ status: undefined, headers: {}, message }, doing, 3, Date.now());
   }
 
-  /** For a write that would show twice if it were made twice. If it fails, it is given time to show before the next read. */
+  /** For a write that must not be made twice. If it fails, it is given time to show before the next read. */
   async once(write: Promise<unknown>): Promise<void> {
     try {
       await write;

@@ -39,7 +39,7 @@ export function rateLimit(headers: Headers, earlier: number, now: number): Forge
 }
 
 export function tokenTrouble(cause: string, nextStep: string, earlier: number, now: number): ForgeUnavailable {
-  return new ForgeUnavailable(cause, nextStep, 'token', now + Math.min(2 * SECOND * 2 ** earlier, 5 * MINUTE));
+  return new ForgeUnavailable(cause, nextStep, 'token', now + Math.min(2 * SECOND * 2 ** earlier, MINUTE));
 }
 
 /** `doing` completes "GitHub refused to …". */

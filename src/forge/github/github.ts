@@ -87,7 +87,9 @@ export class GitHub implements Forge {
 
   async merge(number: number, { head, method, subject, message }: MergeOrder): Promise<void> {
     const order = { number, sha: head, merge_method: method, commit_title: subject, commit_message: message };
-    await this.client.write(`merge #${number}`, `PUT ${PULL}/merge`, order, anyReply).catch(unlessStatus(409));
+    await this.client.once(
+      this.client.write(`merge #${number}`, `PUT ${PULL}/merge`, order, anyReply).catch(unlessStatus(409)),
+    );
   }
 
   checks(commit: string): Promise<Check[]> {
@@ -133,9 +135,9 @@ export class GitHub implements Forge {
     const filter = labels.length > 0 ? { labels: labels.join(',') } : {};
     const query = { state: 'open', sort: 'created', direction: 'asc', ...filter };
     const doing = `list the issues of ${this.repository}`;
-    return (await this.client.list(doing, `${REPO}/issues`, query, z.array(shapes.ticket))).filter(
-      (one) => !one.isPull,
-    );
+    const listed = await this.client.list(doing, `${REPO}/issues`, query, z.array(shapes.ticket));
+    // An issue that is reopened meanwhile pushes another onto a second page.
+    return [...new Map(listed.filter(({ isPull }) => !isPull).map((one) => [one.id, one])).values()];
   }
 
   ticket(number: number): Promise<Ticket> {

@@ -42,6 +42,7 @@ export const ticket = remarkFields
     state: z.string(),
     labels: z.array(z.union([z.string(), z.object({ name: text }).transform(({ name }) => name)])),
     comments: z.int(),
+    updated_at: z.string(),
     pull_request: z.unknown().optional(),
   })
   .transform((raw): Ticket & { isPull: boolean } => ({
@@ -50,6 +51,7 @@ export const ticket = remarkFields
     title: raw.title,
     open: raw.state === 'open',
     labels: raw.labels,
+    updatedAt: raw.updated_at,
     remarkCount: raw.comments,
     isPull: raw.pull_request !== undefined,
   }));

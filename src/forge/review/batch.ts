@@ -8,7 +8,7 @@ import { fetchBranch } from '../branches.ts';
 import type { Forge, Pull } from '../forge.ts';
 import type { Patience } from '../patience.ts';
 import { trustOn } from '../trust.ts';
-import { type Item, syncThreads } from './threads.ts';
+import { type Item, saveRecord, syncThreads } from './threads.ts';
 
 /** What the parts of one `gt pr review` share. */
 export interface Desk {
@@ -54,11 +54,23 @@ export async function readBatch(desk: Desk, number: number): Promise<Batch> {
   for (const { id, author } of threads.flatMap(({ resolved, remarks }) => (resolved ? [] : remarks)))
     if (!(await patiently(() => trusts(author)))) outsiders.push(id);
   const [tip, head] = [await fetchTarget(rig), await headOf(rig, pull)];
+  for (const item of syncThreads(store, pull, threads, outsiders)) {
+    const { pushed, ...unsent } = item.record;
+    if (pushed && !(await isOnBranch({ rig, head }, pushed))) saveRecord(store, item, 'not-pushed', unsent);
+  }
+  // Again, because a new comment voids the yes to a fix that turns out not to have been pushed.
   return { ...desk, pull, head, tip, items: syncThreads(store, pull, threads, outsiders) };
 }
 
+export async function isOnBranch(
+  { rig, head }: Pick<Batch, 'rig' | 'head'>,
+  commit: string | undefined,
+): Promise<boolean> {
+  return !!commit && (await findCommit(rig.repo, commit)) !== undefined && isAncestor(rig.repo, commit, head);
+}
+
 export async function headOf(rig: Rig, { branch, number }: Pull): Promise<string> {
-  const head = await fetchBranch(rig, branch);
+  const head = await fetchBranch(rig, branch, `refs/gt/reviewed/${number}`);
   if (head) return head;
   throw new UserError(
     `The rig's remote has no branch ${branch}, which #${number} is from.`,

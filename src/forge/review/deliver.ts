@@ -4,13 +4,13 @@ import { short } from '../../gate/change.ts';
 import { type GateFailure, rigChecks, runGate } from '../../gate/run-gate.ts';
 import { withSpareCheckout } from '../../gate/spare-checkout.ts';
 import { UserError } from '../../system/errors.ts';
-import { commitTree, findCommit, git, isAncestor } from '../../system/git.ts';
+import { commitTree, findCommit, git } from '../../system/git.ts';
 import { mergeTrees, scaffold, treeOf } from '../../system/merge-trees.ts';
 import { describeFailure } from '../../system/shell.ts';
 import { oneLine, plural } from '../../system/text.ts';
 import { rigSettings } from '../../town/settings/rig.ts';
 import { moveBranch } from '../branches.ts';
-import { type Batch, headOf } from './batch.ts';
+import { type Batch, headOf, isOnBranch } from './batch.ts';
 import { reviewIdentity } from './fix.ts';
 import { replyText } from './reply.ts';
 import { digestOf, freshRecord, type Item, saveRecord, sendBack, stageOf } from './threads.ts';
@@ -22,18 +22,33 @@ interface Stacked {
 
 const MOST_PUSHES = 3;
 
-export async function deliver(batch: Batch): Promise<void> {
-  const approved = (): Item[] => batch.items.filter((item) => stageOf(item) === 'approved');
+function approvedIn({ items }: Batch): Item[] {
+  return items.filter((item) => stageOf(item) === 'approved');
+}
+
+async function awaitsPush(batch: Batch, { record }: Item): Promise<boolean> {
+  return record.proposal?.fix !== undefined && !(await isOnBranch(batch, record.pushed));
+}
+
+/** Returns why the fixes could not be pushed, if so. They stay approved, and the other threads are still answered. */
+export async function deliver(batch: Batch): Promise<UserError | undefined> {
+  const obstacle = await pushFixes(batch).catch((error: unknown) => {
+    if (!(error instanceof UserError)) throw error;
+    const again = `gt pr review ${batch.pull.number}`;
+    return new UserError(error.message, `${error.nextStep} The fixes stay approved: run \`${again}\`, or --skip them.`);
+  });
+  for (const item of approvedIn(batch)) if (!(await awaitsPush(batch, item))) await answer(batch, item);
+  return obstacle;
+}
+
+async function pushFixes(batch: Batch): Promise<undefined> {
   const { rig, store, pull } = batch;
   for (let pushes = 0; ; pushes++) {
     const due: Item[] = [];
-    for (const item of approved())
-      if (item.record.proposal?.fix && !(await isOnBranch(batch, item.record.pushed))) due.push(item);
-    if (due.length === 0) break;
-    if (pushes === MOST_PUSHES) {
-      const cause = `${pull.branch} moved each time that the fixes were tested, so they are not pushed.`;
-      throw new UserError(cause, `They stay approved. Run this again: gt pr review ${pull.number}`);
-    }
+    for (const item of approvedIn(batch)) if (await awaitsPush(batch, item)) due.push(item);
+    if (due.length === 0) return;
+    if (pushes === MOST_PUSHES)
+      throw new UserError(`${pull.branch} moved each time that the fixes were tested.`, 'Wait until it is quiet.');
     const passed = await keepPassing(batch, batch.head, due, false);
     const last = passed.at(-1)?.commit;
     store.transaction(() => {
@@ -43,11 +58,6 @@ export async function deliver(batch: Batch): Promise<void> {
       batch.tell(`Pushed ${plural(passed.length, 'commit')} to ${pull.branch}.`);
     batch.head = await headOf(rig, pull);
   }
-  for (const item of approved()) await answer(batch, item);
-}
-
-async function isOnBranch({ rig, head }: Batch, commit: string | undefined): Promise<boolean> {
-  return !!commit && (await findCommit(rig.repo, commit)) !== undefined && isAncestor(rig.repo, commit, head);
 }
 
 /** One commit for each fix, one on another. A fix that does not fit goes back to the agent. */
@@ -82,8 +92,8 @@ async function keepPassing(batch: Batch, base: string, items: Item[], baseIsGree
   const ownFailure = baseIsGreen ? undefined : await gate(batch, base, `${batch.pull.branch} as it is`);
   if (ownFailure) {
     throw new UserError(
-      `The gate fails on ${batch.pull.branch} with the fixes and without them, so nothing was pushed or posted: ${describeFailure(failure)}`,
-      `Your answers are kept. Mend the branch, then run: gt pr review ${batch.pull.number}`,
+      `The gate fails on ${batch.pull.branch} with the fixes and without them, so none was pushed: ${describeFailure(failure)}`,
+      'Mend the branch first.',
     );
   }
   if (stacked.length === 1) {
@@ -118,12 +128,11 @@ async function answer(batch: Batch, item: Item): Promise<void> {
     const posted = thread.remarks.some(({ body }) => body.includes(record.mark));
     if (!posted && (record.pushed || !changed)) await forge.reply(record.thread, replyText(record));
     if (!changed && !thread.resolved) await forge.resolve(record.thread);
-    return changed ? record.thread : undefined;
+    return changed ? thread : undefined;
   });
   if (newer) {
-    item.thread = await patiently(() => forge.thread(newer));
     const trouble = 'The thread has a comment that came after the approval, so it was left open.';
-    return saveRecord(store, item, 'thread-changed', { ...freshRecord(pull.url, item.thread), trouble });
+    return saveRecord(store, item, 'thread-changed', { ...freshRecord(pull.url, newer), trouble });
   }
   saveRecord(store, item, 'closed', { ...record, done: true }, commit ? `Fixed in ${commit}` : 'Answered');
   batch.tell(`${item.id}: replied and resolved.`);

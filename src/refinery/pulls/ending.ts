@@ -1,29 +1,38 @@
 // The ways in which the town stops following a pull request.
-import { moveBranch } from '../../forge/branches.ts';
+import { moveBranch, trackingRef } from '../../forge/branches.ts';
 import type { Pull } from '../../forge/forge.ts';
 import { findCommit, isAncestor, tryGit } from '../../system/git.ts';
-import { fetchTarget } from '../../town/repository.ts';
+import { haveSameFiles } from '../../system/merge-trees.ts';
 import type { RigSettings } from '../../town/settings/rig.ts';
 import { isInHand } from '../../work/assignment.ts';
 import type { MergeRequest } from '../../work/merge-requests.ts';
 import { stop } from '../../work/outcomes.ts';
 import type { RigContext } from '../../work/role-loop.ts';
+import { reportGreenTarget } from '../faults.ts';
 import { issueOf } from '../read-facts.ts';
 import { isStillWanted, recordLanding, refuse } from '../settle.ts';
 import { type Followed, forget } from './records.ts';
 import { recordLink } from './standing.ts';
+import { hasPassed } from './trial.ts';
 
 const MERGED_HEADS = 'refs/gt/pulls/';
 
 /** The forge's word is not enough: nothing closes until git shows the commit on the target. Says whether it does. */
-export async function landIfSeen({ rig, store, log }: RigContext, followed: Followed, pull: Pull): Promise<boolean> {
-  const tip = await fetchTarget(rig);
+export async function landIfSeen(
+  context: RigContext,
+  settings: RigSettings,
+  followed: Followed,
+  pull: Pull,
+  tip: string,
+): Promise<boolean> {
+  const { rig, store, log } = context;
   const commit = pull.mergeCommit && (await findCommit(rig.repo, pull.mergeCommit));
   if (!commit || !(await isAncestor(rig.repo, commit, tip))) return false;
   // A branch that has moved since holds someone's work. One that cannot be deleted does no harm.
   await moveBranch(rig, followed.branch, pull.head).catch((error: unknown) => log.warn({ err: error }, 'branch kept'));
   // The audit compares the two, and a squash leaves the head on no branch.
   await tryGit(rig.repo, ['update-ref', `${MERGED_HEADS}${pull.number}`, pull.head]);
+  await tryGit(rig.repo, ['update-ref', '-d', trackingRef(followed.branch)]);
   const request = (followed.pushing?.commit === pull.head ? followed.pushing : followed).load?.request;
   const id = request ?? followed.request;
   store.transaction(() => {
@@ -31,6 +40,8 @@ export async function landIfSeen({ rig, store, log }: RigContext, followed: Foll
     recordLanding(store, id, { commit, tip: pull.head, merged_by: followed.merging === pull.head ? 'town' : 'person' });
     forget(store, followed);
   });
+  if (hasPassed(store, settings, pull.head) && (await haveSameFiles(rig.repo, pull.head, tip)))
+    reportGreenTarget(context, tip);
   log.info({ pull: pull.number, commit }, 'landed');
   return true;
 }

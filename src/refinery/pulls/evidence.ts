@@ -6,6 +6,7 @@ import { fenced } from '../../forge/trust.ts';
 import { short } from '../../gate/change.ts';
 import { findingLine } from '../../gate/findings.ts';
 import { rigChecks } from '../../gate/run-gate.ts';
+import { maskSecrets } from '../../system/secrets.ts';
 import { clip } from '../../system/text.ts';
 import type { RigSettings } from '../../town/settings/rig.ts';
 import { assignmentOf } from '../../work/assignment.ts';
@@ -22,7 +23,7 @@ const [BEGIN, END] = ['<!-- gt:evidence -->', '<!-- gt:end -->'];
 const SECTION_LIMIT = 10_000;
 
 function section(heading: string, lines: string[]): string[] {
-  const text = clip(lines.join('\n'), SECTION_LIMIT).replaceAll('<!-- gt:', '<!-- gt ');
+  const text = clip(maskSecrets(lines.join('\n')), SECTION_LIMIT).replaceAll('<!-- gt:', '<!-- gt ');
   return text ? [`### ${heading}`, fenced(text)] : [];
 }
 

@@ -1,6 +1,7 @@
 // What the author is told when a pull request sends work back.
 import type { Check, Objection } from '../../forge/forge.ts';
 import { fenced, nameOf, visibleText } from '../../forge/trust.ts';
+import { maskSecrets } from '../../system/secrets.ts';
 import { clip, oneLine } from '../../system/text.ts';
 import type { Rig } from '../../town/rigs.ts';
 import type { MergeRequest } from '../../work/merge-requests.ts';
@@ -13,8 +14,8 @@ const QUOTE_LIMIT = 15_000;
 const MOST_CHECKS = 5;
 
 /** How to get what others pushed, where they have. A rebase would copy their commits. */
-export function howToJoin(rig: Rig, { branch, shared }: Followed): string | undefined {
-  if (!shared) return undefined;
+export function howToJoin(rig: Rig, { branch, forwardOnly }: Followed): string | undefined {
+  if (forwardOnly !== 'shared') return undefined;
   return `Someone else has added commits to the pull request, and they stay. Do not rebase. Run \`git merge origin/${branch}\` and \`git merge origin/${rig.target}\``;
 }
 
@@ -33,7 +34,7 @@ export async function explainFailures(
   const room = Math.floor(QUOTE_LIMIT / shown.length);
   const reports: string[] = [];
   for (const { name, url, output } of shown) {
-    const said = (await output()) || 'It gave no output.';
+    const said = maskSecrets(await output()) || 'It gave no output.';
     // A summary comes first, and the telling end of a log last.
     const quoted = said.length > room ? `${said.slice(0, room / 3)}\n…\n${said.slice((-2 * room) / 3)}` : said;
     reports.push(`${clip(oneLine(name), 200)}${url ? ` (${clip(oneLine(url), 300)})` : ''}:\n${fenced(quoted)}`);

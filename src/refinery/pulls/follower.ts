@@ -1,6 +1,6 @@
 import { BranchRefused } from '../../forge/branches.ts';
 import { type Forge, ForgeRefusal, ForgeUnavailable, type Pull } from '../../forge/forge.ts';
-import { explain } from '../../system/errors.ts';
+import { explain, UserError } from '../../system/errors.ts';
 import type { RigSettings } from '../../town/settings/rig.ts';
 import type { MergeRequest, Offer } from '../../work/merge-requests.ts';
 import { refSafe } from '../../work/polecats.ts';
@@ -13,7 +13,7 @@ import { waitingOf } from '../read-facts.ts';
 import type { Remote } from '../remote.ts';
 import { isStillWanted } from '../settle.ts';
 import { isGivenUp, landIfSeen, stopWork } from './ending.ts';
-import { type Followed, forget, listFollowed, subjectOf, update } from './records.ts';
+import { type Followed, findFollowed, forget, listFollowed, subjectOf, update } from './records.ts';
 import { recordLink, recordStanding } from './standing.ts';
 import { advanceTrial, factsOn } from './trial.ts';
 import { type Visited, visit } from './visit.ts';
@@ -63,8 +63,10 @@ export class Follower {
     const due = subjects.filter((subject) => this.isDue(subject, free.get(subject), settings));
     due.sort((a, b) => Number(a === this.stumbledOn) - Number(b === this.stumbledOn));
     if (due.length > 0 && line.retryIn === 0 && remote.retryIn === 0) {
-      await remote.fetch();
-      if (remote.tip) {
+      // A pull request whose work is elsewhere is only watched for its end, which needs no fetch.
+      const needsTip = due.some((subject) => free.has(subject));
+      if (needsTip && (!remote.tip || remote.age > settings.github.poll_seconds * 500)) await remote.fetch();
+      if (remote.tip || !needsTip) {
         remote.clearHold();
         await line.use(async (forge) => {
           for (const subject of due) await this.look(forge, subject, free.get(subject), subjects, settings);
@@ -89,7 +91,7 @@ export class Follower {
     const nameOf = (id: string): string => requests.find((other) => other.id === id)?.merge_request.issue ?? id;
     for (const [index, { id, after }] of waitingOf(this.context.store, requests).entries()) {
       const request = requests[index] as MergeRequest;
-      const first = [...after, ...[free.get(subjectOf(request))?.id ?? []].flat()];
+      const first = after.concat(free.get(subjectOf(request))?.id ?? []);
       const why = `It depends on ${first.map(nameOf).join(', ')}, which must land first.`;
       if (first.length === 0) free.set(subjectOf(request), request);
       else recordStanding(this.context, id, { stage: 'blocked', why });
@@ -107,7 +109,7 @@ export class Follower {
   private isDue(subject: string, request: MergeRequest | undefined, settings: RigSettings): boolean {
     const { store } = this.context;
     const pace = this.paceOf(subject);
-    const followed = listFollowed(store).find((one) => one.subject === subject);
+    const followed = findFollowed(store, subject);
     if (followed && request && followed.request !== request.id) {
       update(store, followed, { request: request.id, candidate: undefined });
       Object.assign(pace, { lookAt: 0, failures: 0, restsUntil: 0 });
@@ -153,6 +155,7 @@ export class Follower {
     if (!onItsWay) pace.leads = undefined;
     else if (pace.leads?.tip !== tip && !this.leaderOf(order, subject, pollMs))
       pace.leads = { tip, since: performance.now() };
+    if (standing?.stage === 'needs-person') standing.why += `\nThe town looks again every ${pollMs / 1000} s.`;
     if (request && standing) recordStanding(this.context, request.id, standing);
   }
 
@@ -175,16 +178,14 @@ export class Follower {
     const { lanes, remote } = this.parts;
     const active = request && isStillWanted(store, request.id) && !isPaused(store) ? request : undefined;
     const resting = performance.now() < this.paceOf(subject).restsUntil;
-    const known = listFollowed(store).find((one) => one.subject === subject);
+    const known = findFollowed(store, subject);
     const followed = known ?? (active && !resting ? await this.claimBranch(forge, active) : undefined);
     if (!followed) return undefined;
 
     const pull = await this.readPull(forge, followed);
     if (pull?.state === 'merged' && pull.base === rig.target) {
-      if (!(await landIfSeen(context, followed, pull)))
-        return { stage: 'waiting', why: `GitHub says that it is merged, but ${rig.target} does not show that yet.` };
-      await remote.fetch();
-      return undefined;
+      if (await landIfSeen(context, settings, followed, pull, await this.freshTip())) return undefined;
+      return { stage: 'waiting', why: `GitHub says that it is merged, but ${rig.target} does not show that yet.` };
     }
     if (pull && pull.state !== 'open') return void stopWork(context, followed, pull, settings);
     if (resting) return undefined;
@@ -193,7 +194,15 @@ export class Follower {
       return void forget(store, followed);
     }
     if (!active || !remote.tip) return undefined;
-    return visit({ context, forge, lanes, settings, tip: remote.tip, followed, request: active, pull, yieldsTo });
+    const target = { tip: remote.tip, freshTip: () => this.freshTip() };
+    return visit({ context, forge, lanes, settings, ...target, followed, request: active, pull, yieldsTo });
+  }
+
+  private async freshTip(): Promise<string> {
+    const { remote } = this.parts;
+    await remote.fetch();
+    if (remote.tip) return remote.tip;
+    throw new UserError(`${this.context.rig.target} cannot be fetched.`, 'The queue tries again by itself.');
   }
 
   /** A branch that has been pushed may have a pull request whose opening was never heard of. */

@@ -1,7 +1,7 @@
 // The commit that a pull request's branch should be at: the work, what others added to it, and the target's tip.
 import { UserError } from '../../system/errors.ts';
 import { commitTree, git, isAncestor } from '../../system/git.ts';
-import { type Merged, mergeTrees, scaffold, treeOf } from '../../system/merge-trees.ts';
+import { haveSameFiles, type Merged, mergeTrees, scaffold } from '../../system/merge-trees.ts';
 import { droppedTips } from '../../town/repository.ts';
 import type { Rig } from '../../town/rigs.ts';
 import type { MergeRequest } from '../../work/merge-requests.ts';
@@ -31,13 +31,13 @@ export async function buildHead(
   tip: string,
 ): Promise<Built> {
   const { rig } = context;
-  const { branch, shared, load: earlier } = followed;
+  const { branch, forwardOnly, load: earlier } = followed;
   const from = followed.head?.commit;
   const offer = request.merge_request.commit;
   const tainted = from !== undefined && (await holdsDropped(rig, from, tip));
-  if (tainted && shared) {
+  if (tainted && forwardOnly) {
     throw new UserError(
-      `${branch} has commits that were removed from ${rig.target}, and someone else's too.`,
+      `${branch} has commits that were removed from ${rig.target}, and the town may not rewrite it.`,
       `Rebase ${branch} on ${rig.target} yourself, or close the pull request.`,
     );
   }
@@ -53,13 +53,12 @@ export async function buildHead(
     if (merged.type === 'conflict') return merged;
     commit = await join(merged.tree, [commit, tip], `Merge ${rig.target} into ${branch}`);
   }
-  if (from && shared && !(await isAncestor(rig.repo, from, commit))) {
+  if (from && forwardOnly && !(await isAncestor(rig.repo, from, commit))) {
     const merged = await keepAdditions(rig, { theirs: from, ours: commit, earlier: earlier?.own, tip });
     if (merged.type === 'conflict') return { type: 'clash', files: merged.files };
     commit = await join(merged.tree, [from, commit], `Merge the new work into ${branch}`);
   }
-  const [tree, tipTree] = await Promise.all([treeOf(rig.repo, commit), treeOf(rig.repo, tip)]);
-  if (tree === tipTree) return { type: 'empty' };
+  if (await haveSameFiles(rig.repo, commit, tip)) return { type: 'empty' };
   const load = { request: request.id, offer, own: work.commit };
   return { type: 'candidate', candidate: { commit, from, tip, load } };
 }

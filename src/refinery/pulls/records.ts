@@ -28,12 +28,12 @@ export interface Followed {
   /** The latest request. */
   request: string;
   link?: PullLink;
-  /** The branch's head, and when it was first seen there. */
-  head?: { commit: string; since: number };
+  /** The branch's head, when it was first seen there, and the target's tip that it is known to have. */
+  head?: { commit: string; since: number; has?: string };
   /** Written before a push, so that the town knows its own commit after a crash. */
   pushing?: Candidate;
-  /** Someone else has pushed to the branch. From then on it only moves forward. */
-  shared?: boolean;
+  /** Why the branch only moves forward: someone else has pushed to it, or the remote allows nothing else. */
+  forwardOnly?: 'shared' | 'protected';
   load?: Load;
   candidate?: Candidate;
   /** The requests for changes that have gone back to the author. */
@@ -42,6 +42,8 @@ export interface Followed {
   evidence?: string;
   /** The head that the town has asked the forge to merge. */
   merging?: string;
+  /** When the target was first found to have changed in a way that a merge of this pull request would explain. */
+  doubtSince?: number;
 }
 
 export function subjectOf({ merge_request: { issue, branch } }: MergeRequest): string {
@@ -53,13 +55,18 @@ export function listFollowed(store: Store): Followed[] {
   return rows.map(({ record }) => JSON.parse(record) as Followed);
 }
 
+export function findFollowed(store: Store, subject: string): Followed | undefined {
+  const row = store.db.get<{ record: string }>('SELECT record FROM queue_pulls WHERE subject = ?', subject);
+  return row && (JSON.parse(row.record) as Followed);
+}
+
 /** Changes the record, in memory and in the store. */
 export function update(store: Store, followed: Followed, changes: Partial<Followed>): void {
   const sql = 'INSERT INTO queue_pulls VALUES (?, ?) ON CONFLICT DO UPDATE SET record = excluded.record';
-  store.db.run(sql, followed.branch, JSON.stringify({ ...followed, ...changes }));
+  store.db.run(sql, followed.subject, JSON.stringify({ ...followed, ...changes }));
   Object.assign(followed, changes);
 }
 
-export function forget(store: Store, { branch }: Followed): void {
-  store.db.run('DELETE FROM queue_pulls WHERE branch = ?', branch);
+export function forget(store: Store, { subject }: Followed): void {
+  store.db.run('DELETE FROM queue_pulls WHERE subject = ?', subject);
 }

@@ -1,10 +1,9 @@
-import { BranchRefused, fetchBranch, moveBranch } from '../../forge/branches.ts';
+import { BranchRefused, fetchBranch, moveBranch, trackingRef } from '../../forge/branches.ts';
 import { type Check, type Forge, ForgeRefusal, type Objection, type Pull, type PullLink } from '../../forge/forge.ts';
 import { trustOn } from '../../forge/trust.ts';
 import { digest, short } from '../../gate/change.ts';
 import { git, isAncestor } from '../../system/git.ts';
 import { clip, oneLine } from '../../system/text.ts';
-import { fetchTarget } from '../../town/repository.ts';
 import type { RigSettings } from '../../town/settings/rig.ts';
 import type { MergeRequest, Offer } from '../../work/merge-requests.ts';
 import type { RigContext } from '../../work/role-loop.ts';
@@ -30,13 +29,17 @@ export interface Occasion {
   forge: Forge;
   lanes: Lanes;
   settings: RigSettings;
+  /** The target as last fetched, and a way to fetch it now. */
   tip: string;
+  freshTip(): Promise<string>;
   followed: Followed;
   request: MergeRequest;
   /** The open pull request, as just read. */
   pull: Pull | undefined;
   yieldsTo: string | undefined;
 }
+
+const DOUBT_MS = 10_000;
 
 /** Takes one request a step towards its merge. Each step is decided afresh from the remote, so any can be repeated. */
 export async function visit(occasion: Occasion): Promise<Visited> {
@@ -59,7 +62,7 @@ export async function visit(occasion: Occasion): Promise<Visited> {
 async function learnHead({ context: { rig, store }, followed, pull }: Occasion): Promise<void> {
   const known = followed.head?.commit;
   if (pull && pull.head === known && !followed.pushing) return;
-  const head = await fetchBranch(rig, followed.branch);
+  const head = await fetchBranch(rig, followed.branch, trackingRef(followed.branch));
   const { pushing } = followed;
   if (head === known && !pushing) return;
   const arrived = pushing && head && (await isAncestor(rig.repo, pushing.commit, head)) ? pushing : undefined;
@@ -67,16 +70,23 @@ async function learnHead({ context: { rig, store }, followed, pull }: Occasion):
   update(store, followed, {
     ...(arrived ? { load: arrived.load } : {}),
     ...(head === known ? {} : { head: head ? { commit: head, since: Date.now() } : undefined, candidate: undefined }),
-    shared: followed.shared || foreign,
+    forwardOnly: foreign ? 'shared' : followed.forwardOnly,
     pushing: undefined,
   });
 }
 
 async function rebuild(occasion: Occasion): Promise<Visited> {
-  const { context, followed, request } = occasion;
+  const { context, settings, followed, request, pull } = occasion;
   const { rig, store } = context;
-  const tip = await fetchTarget(rig);
+  const tip = await occasion.freshTip();
   const built = await buildHead(context, followed, request, tip);
+  // git can show a merge before the forge does, and then the work clashes with itself.
+  if (pull && (built.type === 'empty' || (built.type === 'conflict' && followed.merging === pull.head))) {
+    update(store, followed, { candidate: undefined, doubtSince: followed.doubtSince ?? Date.now() });
+    if (Date.now() - (followed.doubtSince ?? 0) < Math.max(DOUBT_MS, settings.github.poll_seconds * 1000))
+      return { stage: 'waiting', why: `${rig.target} may already have it. It waits to hear of the merge.` };
+  }
+  update(store, followed, { doubtSince: undefined });
   if (built.type === 'clash') return sendBack(occasion, explainClash(rig, followed, request, built.files));
   if (built.type !== 'candidate')
     return sendBack(occasion, await explainMisfit(rig, request, built, tip, howToJoin(rig, followed)));
@@ -91,7 +101,7 @@ async function tryCandidate(occasion: Occasion, candidate: Candidate): Promise<V
   if (outcome.type === 'green') return push(occasion, candidate);
   // A run goes on when the target moves, or on a busy one nothing would ever be pushed. A failure does not count.
   const failed = outcome.type === 'red' || outcome.hasFailed;
-  if (failed && candidate.tip !== (outcome.type === 'red' ? await fetchTarget(rig) : occasion.tip)) {
+  if (failed && candidate.tip !== (outcome.type === 'red' ? await occasion.freshTip() : occasion.tip)) {
     return rebuild(occasion);
   }
   if (outcome.type === 'open') return { stage: 'testing', why: `It is in the gate, as ${short(candidate.commit)}.` };
@@ -112,7 +122,7 @@ async function push({ context, followed, request }: Occasion, candidate: Candida
   } catch (error) {
     if (!(error instanceof BranchRefused) || !from || (await isAncestor(rig.repo, from, commit))) throw error;
     // The remote may forbid rewriting any branch.
-    update(store, followed, { shared: true, candidate: undefined });
+    update(store, followed, { forwardOnly: 'protected', candidate: undefined });
   }
   return 'again';
 }
@@ -173,7 +183,10 @@ async function viewOf(occasion: Occasion, pull: Pull): Promise<View> {
   const objections: Objection[] = [];
   for (const objection of await forge.objections(pull.number))
     if (await trusts(objection.author)) objections.push(objection);
-  const seconds = (Date.now() - (followed.head?.since ?? 0)) / 1000;
+  const { head } = followed;
+  const behind = head?.has !== tip && (await isBehind(rig, pull.head, tip));
+  if (head && !behind && head.has !== tip) update(context.store, followed, { head: { ...head, has: tip } });
+  const seconds = (Date.now() - (head?.since ?? 0)) / 1000;
   return {
     pull,
     target: rig.target,
@@ -181,7 +194,7 @@ async function viewOf(occasion: Occasion, pull: Pull): Promise<View> {
     failingOnTarget: onTarget.filter(isFailed).map(({ name }) => name),
     objections,
     answered: followed.answered,
-    behind: await isBehind(rig, pull.head, tip),
+    behind,
     autoMerge: queue.auto_merge,
     yieldsTo,
     age: seconds < github.poll_seconds ? 'new' : seconds < queue.timeout_seconds ? 'settled' : 'overdue',
@@ -192,7 +205,7 @@ async function merge(occasion: Occasion, pull: Pull): Promise<Visited> {
   const { context, forge, settings, followed, request } = occasion;
   const { rig, store } = context;
   // The forge can be told which head to merge, but not onto which tip. So that is looked at last of all.
-  if (await isBehind(rig, pull.head, await fetchTarget(rig))) return rebuild(occasion);
+  if (await isBehind(rig, pull.head, await occasion.freshTip())) return rebuild(occasion);
   if (isPaused(store) || !isStillWanted(store, request.id)) return 'again';
   update(store, followed, { merging: pull.head });
   try {

@@ -54,7 +54,7 @@ function importLines({ id, number, title, outcome, edited, outsider, withheld, .
   const notes = [
     outcome === 'commented' && 'It has new comments.',
     edited && `Its title or body has changed on GitHub, and the bead has not: ${rest.url}`,
-    outsider && outcome === 'new' && 'Its author has no write access. Read it before you sling it.',
+    outsider && 'Its author has no write access. Read it before you sling it.',
     withheld > 0 && `Left out: ${plural(withheld, 'comment')} by others than people with write access and named bots.`,
     rest.unapproved_verify && `It has a verify line that does not run until you approve it: gt github approve ${id}`,
   ];

@@ -64,7 +64,7 @@ async function work(context: Context, desk: Desk, number: number, options: Optio
     await askAboutProposals(context, batch);
     batch = await readBatch(desk, number);
   }
-  await deliver(batch);
+  const obstacle = await deliver(batch);
 
   const hasFailed = (item: Item): boolean =>
     stageOf(item) === 'unsorted' && !!item.record.trouble && !item.record.skipped;
@@ -76,6 +76,7 @@ async function work(context: Context, desk: Desk, number: number, options: Optio
   const shown: Shown[] = [];
   for (const item of options.json ? items : items.filter(isNews)) shown.push(await show(batch, item));
   report(context, options.json, shown, () => [...shown.flatMap(threadLines), '', ...summary(batch, items)]);
+  if (obstacle) throw obstacle;
   if (items.some(hasFailed)) context.exitCode = 1;
   else if (items.some((item) => stageOf(item) !== 'done' && !item.record.skipped)) context.exitCode = 2;
 }
@@ -113,6 +114,7 @@ function summary({ pull }: Batch, items: Item[]): string[] {
   const [proposed, withheld, unsorted] = [inStage('proposed'), inStage('withheld'), inStage('unsorted')];
   const counts: [Item[], string][] = [
     [inStage('done'), 'answered and resolved'],
+    [inStage('approved'), 'approved and not pushed'],
     [proposed, 'to decide'],
     [unsorted, 'with no proposal'],
     [withheld, 'not given to the agent'],

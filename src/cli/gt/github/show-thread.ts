@@ -61,14 +61,17 @@ export function threadLines(shown: Shown): string[] {
   const { id, stage, severity, verdict, reason, diff, reply, fixed_in: fixedIn, trouble } = shown;
   // The bar keeps a comment from passing for a verdict.
   const block = (heading: string, text: string): string[] => [`  ${heading}`, text.replace(/^/gm, '    | ')];
-  const state = [severity, verdict ? VERDICTS[verdict] : stage, shown.edited && 'edited', shown.skipped && 'skipped'];
+  const marks = [shown.edited && 'edited', stage === 'approved' && stage, shown.skipped && 'skipped'];
+  const state = [severity, verdict ? VERDICTS[verdict] : stage, ...marks];
+  const whyWithheld = (author: string): string =>
+    ` (${author.endsWith('[bot]') ? 'not in github.trusted_bots' : 'no write access'}, so not given to the agent)`;
   return [
     '',
     `${id}  ${oneLine(shown.place)}${shown.outdated ? ' (outdated)' : ''}  [${state.filter(Boolean).join(', ')}]`,
     indent(shown.url ?? ''),
     ...(shown.hunk ? block('The code:', shown.hunk.split('\n').slice(-HUNK_LINES).join('\n')) : []),
     ...shown.comments.flatMap(({ author, body, withheld }) =>
-      block(`${author} wrote${withheld ? ' (no write access; not given to the agent)' : ''}:`, body),
+      block(`${author} wrote${withheld ? whyWithheld(author) : ''}:`, body),
     ),
     ...(reason ? block(`${shown.agent} finds:`, reason) : []),
     ...(diff ? block('Fix:', diff) : []),
