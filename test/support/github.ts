@@ -81,7 +81,7 @@ export class StandIn {
 
   /** A town whose rig `shop` is on the stand-in, with a protected main. */
   static async withTown({ settings = {}, ...options }: RigOptions = {}) {
-    const keys = { repo: 'acme/shop', poll_seconds: 0.5, ...(settings.github as object) };
+    const keys = { repo: 'acme/shop', poll_seconds: 1, ...(settings.github as object) };
     const { town, rig } = await TestTown.withRig({ ...options, settings: { ...settings, github: keys } });
     const protection = '! grep -q " refs/heads/main$" || { echo "GH006: Protected branch update failed"; exit 1; }';
     town.write(join(rig.remote, 'hooks', 'pre-receive'), `#!/bin/sh\n${protection}\n`);
@@ -147,11 +147,11 @@ export class StandIn {
     try {
       const { status = 200, fields, log } = endpoint({ path, query, body, page });
       if (log) headers.location = `${this.logHost}/${encodeURIComponent(log)}`;
-      const whole = operation.reply(status, fields);
-      if (request.method !== 'GET' || !whole) return { status, headers, body: whole };
-      const etag = `W/"${createHash('sha1').update(JSON.stringify(whole)).digest('hex')}"`;
-      if (request.headers['if-none-match'] === etag) return { status: 304, headers: { etag } };
-      return { status, headers: { ...headers, etag }, body: whole };
+      if (request.method === 'GET' && fields)
+        headers.etag = `W/"${createHash('sha1').update(JSON.stringify(fields)).digest('hex')}"`;
+      if (headers.etag && request.headers['if-none-match'] === headers.etag)
+        return { status: 304, headers: { etag: headers.etag } };
+      return { status, headers, body: operation.reply(status, fields) };
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       return { status: error.status, body: { message: error.message } };
