@@ -6,7 +6,7 @@ import { clip, firstLine, oneLine } from '../system/text.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AssignedIssue, amend, getAssigned, stoppedIssues } from '../work/assignment.ts';
 import { resume } from '../work/outcomes.ts';
-import { outlookOf } from '../work/outlook.ts';
+import { outlookById } from '../work/outlook.ts';
 import { clearedPrerequisites, prerequisitesOf } from '../work/prerequisites.ts';
 import { verifyLineOf } from '../work/verify-line.ts';
 
@@ -43,7 +43,7 @@ function adviceOn(store: Store, issue: AssignedIssue): string | undefined {
   if (open.length === 0 && assignment.exit === 'REFACTOR') {
     return `It needs breaking down. To have its parts proposed: gt plan ${id}\nOr file them with \`bd create --parent ${id}\` and sling them. It starts again once they have closed.`;
   }
-  const unslung = open.filter((other) => outlookOf(store.holderOf(other.id) ?? store, other).unslung === other.id);
+  const unslung = open.filter((other) => outlookById(store, other.id).unslung === other.id);
   if (unslung.length === 0) return undefined;
   return [
     'These have not been slung:',

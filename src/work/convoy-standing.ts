@@ -41,21 +41,15 @@ export interface ConvoyStanding {
 export function convoyReader(town: string, townStore: Store): (convoy: Convoy) => ConvoyStanding {
   const known: Outlooks = new Map();
   const routes = readRoutes(town);
-  const lastHolders = new Map<string | undefined, Store>();
 
   const track = (id: string): TrackedIssue => {
-    const routed = routeFor(routes, id)?.rig;
-    // Finding a store by its route takes several calls to the file system, and a town has few stores.
-    const likely = lastHolders.get(routed);
-    const found = likely?.find(id);
-    const holder = found ? likely : townStore.holderOf(id);
-    const issue = found ?? holder?.find(id);
+    const holder = townStore.holderOf(id);
+    const issue = holder?.find(id);
     const facts = { id, title: issue?.title ?? '', status: issue?.status ?? 'missing' };
     if (!holder || !issue) {
-      const nobody = { rig: routed, worker: undefined, waits_for: [], unslung: undefined };
+      const nobody = { rig: routeFor(routes, id)?.rig, worker: undefined, waits_for: [], unslung: undefined };
       return { ...facts, ...nobody, state: 'missing', outlook: 'stopped', summary: 'is in no rig that can be read' };
     }
-    lastHolders.set(routed, holder);
     const { kind, summary, behind = [], unslung } = outlookOf(holder, issue, known);
     const own = isSlungEpic(issue) ? 'epic' : holderOfHook(issue) ? 'hooked' : assignmentOf(issue)?.state;
     const state = own ?? (kind === 'done' ? 'closed' : 'unslung');

@@ -89,12 +89,16 @@ export function waysToAnswer({ id, assignment }: AssignedIssue): string {
   }
 }
 
+export function outlookById(store: Store, id: string, known?: Outlooks): Outlook {
+  const holder = store.holderOf(id) ?? store;
+  return outlookOf(holder, holder.get(id), known);
+}
+
 function outlookBehind(store: Store, ids: string[], known: Outlooks, wording: (names: string) => string): Outlook {
   const names: string[] = [];
   let unslung: string | undefined;
   for (const id of ids) {
-    const holder = store.holderOf(id) ?? store;
-    const outlook = outlookOf(holder, holder.get(id), known);
+    const outlook = known.get(id) ?? outlookById(store, id, known);
     const { kind } = outlook;
     const isUnslung = outlook.unslung === id;
     if (kind === 'stopped' && !isUnslung) {

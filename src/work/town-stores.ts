@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { absorbExport } from '../beads/export.ts';
 import { type EditPolicy, Store } from '../beads/store.ts';
 import { townPaths } from '../town/paths.ts';
-import { readRoutes, routeFor } from '../town/routes.ts';
+import { type Route, readRoutes, routeFor } from '../town/routes.ts';
 import { screenMerge } from './merge-screen.ts';
 
 export interface TownStoreOptions {
@@ -15,6 +15,8 @@ export interface TownStoreOptions {
 /** The stores of one town, each opened when it is first needed. They are each other's neighbours. */
 export class TownStores {
   private readonly opened = new Map<string, { store: Store; inode: number | undefined }>();
+  /** What the disk said during this run of synchronous code, which may follow thousands of edges between rigs. */
+  private recent: { routes: Route[]; stores: Map<string, Store> } | undefined;
 
   constructor(
     private readonly town: string,
@@ -35,7 +37,11 @@ export class TownStores {
       screen: screenMerge,
       neighbours: {
         stores: (id) => this.stores(id),
-        close: () => (owner ? this.close(store) : this.opened.delete(dir)),
+        close: () => {
+          this.recent = undefined;
+          if (owner) this.close(store);
+          else this.opened.delete(dir);
+        },
       },
     });
     try {
@@ -52,17 +58,28 @@ export class TownStores {
   close(except?: Store): void {
     for (const { store } of this.opened.values()) if (store !== except) store.db.close();
     this.opened.clear();
+    this.recent = undefined;
   }
 
   /** The store that an id is routed to comes first. The rest follow, since imported issues keep their old prefixes. */
   private *stores(id: string | undefined): Generator<Store> {
-    const routes = readRoutes(this.town);
+    if (!this.recent) {
+      this.recent = { routes: readRoutes(this.town), stores: new Map() };
+      queueMicrotask(() => {
+        this.recent = undefined;
+      });
+    }
+    const { routes, stores } = this.recent;
+    const reach = (dir: string, open: () => Store | undefined): Store[] => {
+      const store = stores.get(dir) ?? open();
+      if (store) stores.set(dir, store);
+      return store ? [store] : [];
+    };
     const routed = id === undefined ? undefined : routeFor(routes, id)?.beads;
     // If this one cannot be opened, nobody can say whether the issue is closed, so that is an error.
-    if (routed && existsSync(routed)) yield this.open(routed);
+    if (routed) yield* reach(routed, () => (existsSync(routed) ? this.open(routed) : undefined));
     for (const dir of new Set([...routes.map((route) => route.beads), townPaths(this.town).beads])) {
-      const store = dir === routed ? undefined : this.tryOpen(dir);
-      if (store) yield store;
+      if (dir !== routed) yield* reach(dir, () => this.tryOpen(dir));
     }
   }
 
