@@ -112,7 +112,7 @@ try {
   console.log(`The seeded export has ${describeExport()}.`);
   gt('mail', 'read', 'hq-m0');
   console.log(`After one more is read, it has ${describeExport()}.`);
-  const convoys = JSON.parse(gt('convoy', 'list', '--json').stdout);
+  const convoys = JSON.parse(gt('convoy', 'status', '--json').stdout);
   const queued = convoys.flatMap(({ issues }) => issues).filter(({ state }) => state === 'queued');
   console.log(
     `${gt('mail', 'check').stdout.split('.')[0]}; ${convoys.length} open convoys, ${queued.length} issues queued.`,

@@ -85,17 +85,29 @@ const rareLibrariesApart = {
   },
 };
 
-async function bundle(name) {
+// Agents and scripts poll with these, so they also get a bundle of `gt` that holds no other action, and loads sooner.
+const quickActions = { 'mail check': 'mail-read', 'mail inbox': 'mail-read', 'convoy list': 'convoy-list' };
+const onlyQuickActions = {
+  name: 'only-quick-actions',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\/actions\// }, ({ path, kind }) => {
+      const quick = Object.values(quickActions).some((action) => path.endsWith(`/${action}.ts`));
+      return kind === 'dynamic-import' && !quick ? { path, external: true } : undefined;
+    });
+  },
+};
+
+async function bundle(name, program = name, ...plugins) {
   const outfile = `dist/${name}.bundle.js`;
   await build({
     ...shared,
-    entryPoints: [commands.includes(name) ? `src/cli/${name}/main.ts` : `src/${name}/main.ts`],
+    entryPoints: [commands.includes(program) ? `src/cli/${program}/main.ts` : `src/${program}/main.ts`],
     outfile,
     banner: { js: "(function(module,require,__module_url){'use strict';" },
     footer: { js: '})' },
     define: { 'import.meta.url': '__module_url' },
     supported: { 'dynamic-import': false },
-    plugins: [loadOnFirstCall, runOnFirstCall, name === 'bd' ? largeLibrariesApart : rareLibrariesApart],
+    plugins: [...plugins, loadOnFirstCall, runOnFirstCall, name === 'bd' ? largeLibrariesApart : rareLibrariesApart],
   });
   // esbuild escapes everything but regular expressions. One wide character would double the source's size in memory.
   const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
@@ -108,19 +120,21 @@ function fromText(name, contents) {
 }
 
 const loader = "'./src/system/load-bundle.ts'";
+const isQuick = `${JSON.stringify(Object.keys(quickActions))}.includes(process.argv.slice(2, 4).join(' '))`;
 const starter = (name) => `#!/usr/bin/env node
   import { loadBundle } from ${loader};
-  loadBundle(__dirname + '/${name}.bundle.js').main();`;
+  loadBundle(__dirname + (${name === 'gt' && isQuick} ? '/gt-quick.bundle.js' : '/${name}.bundle.js')).main();`;
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   ...[...commands, ...roles].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
+  bundle('gt-quick', 'gt', onlyQuickActions),
   ...largeLibraries.map((name) => fromText(`bd-${name}`, `export * from '${name}';`)),
   ...rareLibraries.map((name) => fromText(rareName(name), `export * from '${name}';`)),
   fromText('relay', "import './src/cli/relay.ts';"),
   fromText('load-bundle', `export * from ${loader};`),
 ]);
-for (const name of [...commands, ...roles]) {
+for (const name of [...commands, 'gt-quick', ...roles]) {
   const flags = roles.includes(name) ? roleFlags : [];
   execFileSync(process.execPath, [...flags, 'scripts/warm.js', name], { env: { BD_ACTOR: 'build' }, stdio: 'pipe' });
 }

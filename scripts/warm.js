@@ -1,12 +1,13 @@
 // Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled. Called by build.js.
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 
 const COMMANDS = {
+  'gt-quick': ['mail check', 'mail inbox', 'convoy list'],
   bd: [
     'init -p w',
     'create First --id w-1 -l a',
@@ -42,6 +43,17 @@ if (!COMMANDS[name]) setFlagsFromString('--no-lazy');
 const { main, script, cacheFile } = loadBundle(resolve('dist', `${name}.bundle.js`));
 if (!COMMANDS[name]) setFlagsFromString('--lazy');
 const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
+if (name === 'gt-quick') {
+  // Just enough of a town for the code that reads a store to run.
+  for (const inner of ['mayor', '.beads']) mkdirSync(join(folder, inner));
+  writeFileSync(join(folder, 'mayor', 'town.json'), '{}');
+  const edge = { issue_id: 'hq-cv-1', depends_on_id: 'hq-1', type: 'tracks' };
+  const beads = [
+    { id: 'hq-1', title: 'Hello', issue_type: 'message', assignee: 'build' },
+    { id: 'hq-cv-1', title: 'First', issue_type: 'convoy', dependencies: [edge] },
+  ];
+  writeFileSync(join(folder, '.beads', 'issues.jsonl'), beads.map((bead) => JSON.stringify(bead)).join('\n'));
+}
 try {
   process.chdir(folder);
   if (name === 'gt') {

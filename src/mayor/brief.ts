@@ -4,7 +4,7 @@ import { unreadSection } from '../mail/render.ts';
 import { readTemplate } from '../system/installation.ts';
 import { clip, oneLine } from '../system/text.ts';
 import { loadRigs } from '../town/rigs.ts';
-import { convoyReader } from '../work/convoy-standing.ts';
+import { summariseConvoys } from '../work/convoy-standing.ts';
 import { listConvoys } from '../work/convoys.ts';
 import { hookSection } from '../work/hooks.ts';
 import { daemonIsUp } from '../work/role-processes.ts';
@@ -24,7 +24,7 @@ function section(heading: string, lines: string[]): string[] {
 export async function mayorBrief(town: string): Promise<string> {
   const rigs = await Promise.all(loadRigs(town).map(rigStatus));
   const sections = withMail(town, 'mayor', (store) => {
-    const convoys = listConvoys(store, false).map(convoyReader(town, store));
+    const convoys = summariseConvoys(town, store, listConvoys(store, false));
     return [
       ...section(
         'Rigs',

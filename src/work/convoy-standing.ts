@@ -1,7 +1,7 @@
 import type { Store } from '../beads/store.ts';
 import { firstLine } from '../system/text.ts';
 import { readRoutes, routeFor } from '../town/routes.ts';
-import { assignmentOf } from './assignment.ts';
+import { assignmentOf, NEEDS_RUNNER } from './assignment.ts';
 import { type Convoy, trackedIds } from './convoys.ts';
 import { isSlungEpic } from './epics.ts';
 import { holderOfHook } from './hooks.ts';
@@ -59,7 +59,7 @@ export function convoyReader(town: string, townStore: Store): (convoy: Convoy) =
   };
 
   return (convoy) => {
-    const { id, title, status, created_at, closed_at, notify = [] } = convoy;
+    const { id, status } = convoy;
     const issues = trackedIds(convoy).map(track);
     const left = issues.filter(({ outlook }) => outlook !== 'done');
     const stuck =
@@ -69,8 +69,56 @@ export function convoyReader(town: string, townStore: Store): (convoy: Convoy) =
           ? [`It has no issues: gt convoy add ${id} <id>...`]
           : whyStuck(left);
     const counts = { total: issues.length, closed: issues.length - left.length };
-    return { id, title, status, created_at, closed_at, notify, ...counts, stuck, issues };
+    return { ...headOf(convoy), ...counts, stuck, issues };
   };
+}
+
+export type ConvoySummary = Omit<ConvoyStanding, 'issues'>;
+
+/** The same for many convoys, without their issues. One that plainly moves, or has closed, is not looked into. */
+export function summariseConvoys(town: string, townStore: Store, convoys: Convoy[]): ConvoySummary[] {
+  const read = convoyReader(town, townStore);
+  const routes = readRoutes(town);
+  const byRoute = new Map<string | undefined, string[]>();
+  for (const id of convoys.flatMap(trackedIds)) {
+    const { beads } = routeFor(routes, id) ?? {};
+    byRoute
+      .set(beads, byRoute.get(beads) ?? [])
+      .get(beads)
+      ?.push(id);
+  }
+  const sql = `SELECT id, CASE WHEN status IN ('closed', 'tombstone') THEN 'closed' ELSE record ->> '$.assignment.state' END AS state
+    FROM issues WHERE id IN (SELECT value FROM json_each(?))`;
+  const rows = [...byRoute.values()].flatMap(
+    (ids) =>
+      townStore.holderOf(ids[0] ?? '')?.db.all<{ id: string; state: string | null }>(sql, JSON.stringify(ids)) ?? [],
+  );
+  const stateOf = new Map(rows.map(({ id, state }) => [id, state]));
+  return convoys.map((convoy) => {
+    const states = trackedIds(convoy).map((id) => stateOf.get(id));
+    const plain = convoy.status === 'closed' || NEEDS_RUNNER.some((state) => states.includes(state));
+    if (plain && !states.includes(undefined)) {
+      return {
+        ...headOf(convoy),
+        total: states.length,
+        closed: states.filter((state) => state === 'closed').length,
+        stuck: [],
+      };
+    }
+    const { issues: _issues, ...summary } = read(convoy);
+    return summary;
+  });
+}
+
+function headOf({
+  id,
+  title,
+  status,
+  created_at,
+  closed_at,
+  notify = [],
+}: Convoy): Omit<ConvoySummary, 'total' | 'closed' | 'stuck'> {
+  return { id, title, status, created_at, closed_at, notify };
 }
 
 /** Names the causes, and not the issues that only wait behind them. */

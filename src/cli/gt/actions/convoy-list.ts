@@ -2,7 +2,7 @@
 import { clip, oneLine } from '../../../system/text.ts';
 import { OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
-import { convoyReader } from '../../../work/convoy-standing.ts';
+import { summariseConvoys } from '../../../work/convoy-standing.ts';
 import { listConvoys } from '../../../work/convoys.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, report, table } from '../../context.ts';
@@ -10,7 +10,7 @@ import { type Context, report, table } from '../../context.ts';
 export function list(context: Context, options: { all?: boolean; json?: boolean }): void {
   const town = requireTown(context);
   const standings = withTownStore(town, OVERSEER, (store) =>
-    listConvoys(store, options.all ?? false).map(convoyReader(town, store)),
+    summariseConvoys(town, store, listConvoys(store, options.all ?? false)),
   );
   const rows = standings.map(({ id, status, stuck, closed, total, title }) => [
     id,
