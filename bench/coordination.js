@@ -5,10 +5,13 @@
 // chain across five rigs. Half the messages are the overseer's, a fifth of all are unread, and none is archived.
 // Each round runs bare Node and then every command once, and the figures are medians. A command is a whole process,
 // from spawn to exit, printing to a pipe. The environment is bare, and the daemon is not running.
+// Last, the daemon runs one agent: a script that stands in for Claude Code, and notes when each line reaches its input.
+// Delivery is the time from starting `gt mail send` to that moment.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 const [rounds = 21, messages = 50_000] = process.argv.slice(2).map(Number);
@@ -103,6 +106,42 @@ function describeExport() {
   return `${unread} unread and ${mail.length - unread} read messages`;
 }
 
+async function measureDelivery() {
+  const heard = join(root, 'heard');
+  const note = `require('fs').appendFileSync(${JSON.stringify(heard)}, Date.now() + '\\n')`;
+  writeFileSync(
+    join(root, 'agent.cjs'),
+    `require('readline').createInterface(process.stdin).on('line', (line) => /"user"/.test(line) && ${note});`,
+  );
+  writeFileSync(heard, '');
+  const arrivals = () => readFileSync(heard, 'utf8').split('\n').filter(Boolean).map(Number);
+  const until = async (count) => {
+    const deadline = Date.now() + 120_000;
+    while (arrivals().length < count) {
+      if (Date.now() > deadline) throw new Error('The agent heard nothing.');
+      await sleep(20);
+    }
+  };
+  gt('rig', 'add', 'live', join(root, 'project'), '--no-check');
+  gt('rig', 'config', 'set', 'live', 'sandbox', 'off');
+  gt('config', 'agent', 'set', 'ear', `'${process.execPath}' '${join(root, 'agent.cjs')}'`, '--type', 'claude');
+  // The seeded work has no molecules, and is only there to be listed.
+  gt('rig', 'stop', ...times(10, (index) => `r${index}`));
+  bd(join(town, 'live'), 'create', 'Listen', '--id', 'live-1');
+  env.ANTHROPIC_API_KEY = 'dummy-key';
+  gt('sling', 'live-1', '--agent', 'ear');
+  await until(1);
+  const delays = [];
+  for (let count = 0; count < 9; count++) {
+    await sleep(137 * count);
+    const sent = Date.now();
+    gt('mail', 'send', 'live-1', '-s', `Number ${count}`, '-m', 'Hello');
+    await until(count + 2);
+    delays.push(arrivals()[count + 1] - sent);
+  }
+  console.log(`Mail reaches a running agent in ${median(delays)} ms, and at worst ${Math.max(...delays)} ms.`);
+}
+
 try {
   console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, load ${loadavg()[0].toFixed(1)}`);
   writeFileSync(join(root, '.gitconfig'), '[user]\nname = Bench\nemail = bench@example.com\n');
@@ -130,6 +169,8 @@ try {
     const ms = median(taken[command]);
     console.log(`  gt ${command.padEnd(20)}${ms.toFixed(1).padStart(7)} ms  ${(ms / bare).toFixed(2)}×`);
   }
+  await measureDelivery();
 } finally {
+  spawnSync(process.execPath, [program('gt'), 'down'], { cwd: town, env });
   rmSync(root, { recursive: true, force: true });
 }

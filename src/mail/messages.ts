@@ -90,7 +90,7 @@ export function sendMessage(store: Store, draft: Draft): Message {
   );
 }
 
-function sentWithKey(store: Store, key: string | undefined): Message | undefined {
+export function sentWithKey(store: Store, key: string | undefined): Message | undefined {
   return key ? selectMail(store, 'WHERE id = (SELECT message_id FROM mail_keys WHERE key = ?)', key)[0] : undefined;
 }
 

@@ -122,7 +122,8 @@ export async function cvOf(town: string, actor: string, isAgent: boolean): Promi
         return {
           name: rig.name,
           jobs: [...polecatJobs(rig, store, attempts), ...(isAgent ? [] : hookJobs(rig, store, actor))],
-          spend: spendWhere(store, 'run IN (SELECT value FROM json_each(?))', runs),
+          // A run is named by its attempt, a slash, and a part of its own.
+          spend: spendWhere(store, "substr(run, 1, instr(run, '/') - 1) IN (SELECT value FROM json_each(?))", runs),
           commits: isAgent ? 0 : await commitsBy(rig, actor),
         };
       }),

@@ -1,8 +1,12 @@
+import { join } from 'node:path';
 import type { Issue } from '../beads/issue.ts';
 import { withMail } from '../mail/messages.ts';
 import { post } from '../mail/post.ts';
 import { UsageError } from '../system/errors.ts';
-import { putOnHook } from '../work/hooks.ts';
+import { shellQuote } from '../system/text.ts';
+import { rigPaths } from '../town/paths.ts';
+import { assignmentOf } from '../work/assignment.ts';
+import { hookRecordOf, putOnHook } from '../work/hooks.ts';
 import { checkSlingable } from '../work/sling.ts';
 import type { Batch } from './batch.ts';
 import { checkInstructions, convoyBatch, type Slinger, type SlingRequest } from './dispatch.ts';
@@ -31,14 +35,19 @@ export function hookBatch(
   for (const { store, issue } of batch.members) checkSlingable(store.get(issue.id));
   return withMail(town, actor, (mail) => {
     const convoys = request.noConvoy ? [] : [...new Set(convoyBatch(mail, batch, undefined).values())];
-    const hooked = batch.members.map(({ store, issue: { id } }) =>
+    const hooked = batch.members.map(({ store, rig = '', issue: { id } }) =>
       store.transaction(() => {
-        checkSlingable(store.get(id));
-        return putOnHook(store, id, holder, request.instructions);
+        const issue = store.get(id);
+        checkSlingable(issue);
+        const { saved } = assignmentOf(issue) ?? {};
+        const repo = shellQuote(rigPaths(join(town, rig)).repo);
+        const earlier = saved && `An agent's earlier work on it is saved. To get it: git fetch ${repo} ${saved.ref}`;
+        return putOnHook(store, id, holder, [earlier, request.instructions].filter(Boolean).join('\n') || undefined);
       }),
     );
-    for (const { id, title } of holder === actor ? [] : hooked) {
-      const body = [request.instructions, `Read it with: bd show ${id}`].filter(Boolean).join('\n\n');
+    for (const issue of holder === actor ? [] : hooked) {
+      const { id, title } = issue;
+      const body = [hookRecordOf(issue)?.instructions, `Read it with: bd show ${id}`].filter(Boolean).join('\n\n');
       post(mail, { from: actor, subject: `On your hook: ${id} ${title}`, body, about: id }, [{ address: holder }]);
     }
     return { hooked, convoys };

@@ -11,7 +11,7 @@ import { admit, chooseWork, surveyRig } from './admit.ts';
 import { takeLabelledWork } from './auto-sling.ts';
 import { closeArrivedConvoys, convoyStrays } from './convoys.ts';
 import { cloneRefresher } from './refresh-clone.ts';
-import { tendStoppedWork } from './stopped-work.ts';
+import { askAboutUnchangedWork, tendStoppedWork } from './stopped-work.ts';
 import { closeSpentEscalations, notifier, returnUndeliveredMail } from './tend-mail.ts';
 import { watchDeacon } from './watch-deacon.ts';
 
@@ -49,6 +49,7 @@ function mayor(context: RoleContext): Behaviour {
     for (const survey of surveys) {
       const ids = chosen.get(survey.rig.name);
       if (ids) inRig(survey, () => admit(survey.store, ids));
+      inRig(survey, () => askAboutUnchangedWork(townStore, survey.store, survey.inHand));
       inRig(survey, () => convoyStrays(townStore, survey.store, survey.inHand));
     }
     for (const { rig, store } of open) setHold(store, 'mayor', faults.get(rig.name));

@@ -3,10 +3,11 @@ import { escalating } from '../mail/escalations.ts';
 import { BODY_LIMIT, sendMessage, withMail } from '../mail/messages.ts';
 import { notifyOverseer } from '../mail/notify.ts';
 import { clip, firstLine, oneLine } from '../system/text.ts';
+import { OVERSEER } from '../town/identity.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AssignedIssue, amend, getAssigned, stoppedIssues } from '../work/assignment.ts';
 import { resume } from '../work/outcomes.ts';
-import { outlookById } from '../work/outlook.ts';
+import { outlookById, waysToAnswer } from '../work/outlook.ts';
 import { clearedPrerequisites, prerequisitesOf } from '../work/prerequisites.ts';
 import { verifyLineOf } from '../work/verify-line.ts';
 
@@ -31,6 +32,22 @@ export function tendStoppedWork(rig: Rig, store: Store): void {
         id,
         `This issue was waiting for ${ids}, now closed. Run \`git rebase origin/${rig.target}\`, then finish what is left.`,
       );
+    });
+  }
+}
+
+/** A runner asks for the approvals that it comes to. This one follows from `gt done`, where a crash could lose the request. */
+export function askAboutUnchangedWork(mail: Store, store: Store, inHand: AssignedIssue[]): void {
+  for (const issue of inHand.filter(({ assignment }) => assignment.waiting_for === 'no-changes')) {
+    const { id, title, assignment } = issue;
+    const [moved] = store.events("WHERE issue_id = ? AND kind = 'moved' ORDER BY seq DESC LIMIT 1", id);
+    sendMessage(mail, {
+      from: 'mayor',
+      to: OVERSEER,
+      subject: `${id} waits for your decision: ${title}`,
+      body: `${clip(assignment.reason ?? '', 10_000)}\n${waysToAnswer(issue)}`,
+      about: id,
+      key: `no-changes:${id}:${moved?.at}`,
     });
   }
 }

@@ -35,23 +35,33 @@ export async function deliverMail(run: Run, session: Session, prompt: string): P
   const { rig, attempt, log } = run;
   const mailbox: Mailbox = { address: polecatAddress(rig.name, attempt.polecat), issue: attempt.issue_id };
   let store: Store | undefined;
-  let delivering: Promise<void> | undefined;
-  const deliver = async (mail: Store): Promise<void> => {
-    const unread = inboxOf(mail, mailbox, { unread: true, limit: AT_ONCE });
+  // An agent takes a message only between two commands, and the next message must not wait for that.
+  const onTheirWay = new Map<string, Promise<void>>();
+  const deliver = (mail: Store): void => {
+    const unread = inboxOf(mail, mailbox, { unread: true, limit: AT_ONCE }).filter(({ id }) => !onTheirWay.has(id));
     if (unread.length === 0 || !issueIn(run, 'working')) return;
-    if (!(await session.send([...unread.map(mailForAgent), HOW_TO_REPLY].join('\n\n')))) return;
-    for (const { id } of unread) markRead(mail, id, 'Delivered');
+    const sending = session
+      .send([...unread.map(mailForAgent), HOW_TO_REPLY].join('\n\n'))
+      .then((taken) => {
+        for (const { id } of unread) {
+          if (taken) markRead(mail, id, 'Delivered');
+          onTheirWay.delete(id);
+        }
+      })
+      .catch(warn);
+    for (const { id } of unread) onTheirWay.set(id, sending);
   };
+  const warn = (error: unknown): void => log.warn({ err: error }, 'could not deliver mail');
   try {
     markShownAsRead(rig.town, mailbox, prompt);
+    if (!session.listens) return;
     await repeatUntil(run, session.exited, LOOK_EVERY_MS, () => {
       store ??= openMail(rig.town, mailbox.address);
-      delivering = deliver(store);
-      return delivering;
+      deliver(store);
     });
-    await delivering;
+    await Promise.all(onTheirWay.values());
   } catch (error) {
-    log.warn({ err: error }, 'could not deliver mail');
+    warn(error);
   } finally {
     store?.close();
   }

@@ -29,6 +29,15 @@ export function slingEpic(store: Store, id: string): void {
   });
 }
 
+/** Its children go on as they are, and it is no longer closed for them. */
+export function unslingEpic(store: Store, id: string): void {
+  store.change(id, 'unslung', (epic) => {
+    if (!isSlungEpic(epic)) return;
+    setStatus(epic, 'open');
+    epic.slung_epic = undefined;
+  });
+}
+
 export function isSlungEpic(issue: Issue): boolean {
   return issue.slung_epic !== undefined && issue.status === 'in_progress';
 }

@@ -45,7 +45,7 @@ function outlookOfSlung(store: Store, issue: AssignedIssue, known: Outlooks): Ou
       return (
         outlookIfResuming(store, issue, known) ?? {
           kind: 'stopped',
-          summary: `stopped. ${reason}\nTo try again from the saved work: gt sling ${issue.id}`,
+          summary: `stopped. ${reason}\n${waysToRestart(issue)}`,
         }
       );
     case 'waiting':
@@ -69,6 +69,11 @@ function outlookOfPull(store: Store, { assignment }: AssignedIssue): Outlook | u
   return offer.standing.stage === 'needs-person'
     ? { kind: 'needs-person', summary: `${place}, and needs a person. ${pullStanding(offer)}` }
     : { kind: 'moving', summary: `${place}. ${offer.standing.why}` };
+}
+
+function waysToRestart({ id, assignment }: AssignedIssue): string {
+  const answer = 'To answer: find its message with `gt escalate list`, then gt mail reply <message> -m "<answer>"\n';
+  return `${assignment.exit === 'ESCALATE' ? answer : ''}To try again from the saved work: gt sling ${id}`;
 }
 
 /** The commands that end a wait for a person. */
@@ -102,7 +107,7 @@ function outlookBehind(store: Store, ids: string[], known: Outlooks, wording: (n
     const { kind } = outlook;
     const isUnslung = outlook.unslung === id;
     if (kind === 'stopped' && !isUnslung) {
-      return { kind, summary: `is stuck behind ${id}, which will not land. See: gt wait ${id}`, behind: ids };
+      return { kind, summary: `is stuck behind ${id}, which has stopped. See: gt wait ${id}`, behind: ids };
     }
     if (kind === 'needs-person') {
       return { kind, summary: `waits for ${id}, which needs a person. See: gt wait ${id}`, behind: ids };

@@ -46,9 +46,14 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
     // These get past each other only by running at once.
     const together = [firstWave, ['api-4', 'shop-4']].find((wave) => wave.includes(id)) ?? [];
     const meeting = [`signal ${id}`, ...together.map((other) => `await ${other}`)];
+    // The gate sends this one back once.
+    const slip = id === 'api-2' ? ['if [ $TRY = 1 ]; then commit api-2.txt BAD; gt done; exit; fi'] : [];
     const asking =
       id === 'shop-3' ? ['if [ $TRY = 1 ]; then gt done --exit ESCALATE --reason "Net or gross?"; exit; fi'] : [];
-    town.script(id, [...checks, ...meeting, ...asking, ...(id === 'shop-7' ? ['await last'] : []), HONEST].join('\n'));
+    town.script(
+      id,
+      [...checks, ...meeting, ...slip, ...asking, ...(id === 'shop-7' ? ['await last'] : []), HONEST].join('\n'),
+    );
   }
   for (const [name, rig] of Object.entries(rigs)) {
     const own = [{ id: 'shop-epic', title: 'Checkout', issue_type: 'epic' }, ...records].filter(
@@ -88,14 +93,14 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
   await town.gtOk('daemon', 'restart');
   town.signal('last');
   await expect.poll(() => town.read('notified'), { interval: 100 }).toContain('has arrived');
-  await expect.poll(() => town.gtJson('notify', 'status')).toMatchObject([{ waiting: 0 }]);
+  await expect.poll(() => town.peek('notify', 'status')).toMatchObject([{ waiting: 0 }]);
   await town.gtOk('daemon', 'restart');
   await town.landed(convoy);
 
   expect(town.prompts('shop-3')[1]).toMatch(
     /The answer from overseer: Gross, please[\s\S]*from overseer: Also\n> Round down/,
   );
-  expect(Object.keys(NEEDS).filter((id) => town.prompts(id).length !== 1)).toEqual(['shop-3']);
+  expect(Object.keys(NEEDS).filter((id) => town.prompts(id).length !== 1)).toEqual(['api-2', 'shop-3']);
   expect(await rigs.shop.show('shop-epic')).toMatchObject({ status: 'closed' });
   expect(await town.gtJson('escalate', 'list')).toEqual([]);
   expect(await town.gtJson('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 13 }]);
@@ -110,8 +115,9 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
   expect(town.read(join(clone, '.beads', 'issues.jsonl'))).toContain('shop-epic');
   expect(await town.gtJson('cv', 'script')).toMatchObject({
     landed: 12,
-    first_pass: 12,
-    rework: 0,
+    first_pass: 11,
+    rework: 1,
+    spend: { seconds: expect.toSatisfy((seconds) => seconds > 0) },
     rigs: ['api', 'shop'],
   });
 }, 400_000);
@@ -186,4 +192,17 @@ test('a convoy formula reports and merges nothing, and labelled work is taken by
   ).toEqual(['deferred DEFERRED', 'deferred ESCALATE', 'open undefined', 'open CANCELLED']);
   expect((await town.gtJson('convoy', 'list')).map(({ title }) => title)).toEqual(['Plain and 1 more', 'Labelled']);
   expect(existsSync(town.path('prompts', 'shop-auto'))).toBe(false);
+
+  // A claim that nothing needs changing is put to the overseer, and --force takes the issue away to someone else.
+  town.script(plain, 'gt done --no-changes --reason "It works already"');
+  await town.gtOk('sling', plain);
+  const subjects = async () => (await town.peek('mail', 'inbox')).map(({ title }) => title);
+  await expect.poll(subjects).toContain(`${plain} waits for your decision: Plain`);
+  await town.gtOk('mail', 'send', plain, '-s', 'Too late', '-m', '');
+  await town.gtOk('sling', plain, 'mayor/', '--force');
+  expect(await rig.show(plain)).toMatchObject({ status: 'hooked', assignee: 'mayor' });
+  await rig.bdJson('close', plain);
+  await expect
+    .poll(subjects)
+    .toEqual(expect.arrayContaining(['Not delivered: Too late', 'The convoy "Plain and 1 more" has arrived']));
 });

@@ -55,7 +55,7 @@ test('mail finds its reader or says why not, threads, folds repeats, limits floo
   await town.gtOk('crew', 'add', 'shop/ann');
   const as = (name: string, args: string[], env = {}) =>
     town.run('gt', args, { cwd: join(rig.dir, 'crew', name), env });
-  const titles = async (address: string) => (await town.gtJson('mail', 'inbox', address)).map(({ title }) => title);
+  const titles = async (address: string) => (await town.peek('mail', 'inbox', address)).map(({ title }) => title);
 
   expect((await town.gt('mail', 'check')).code).toBe(1);
   expect(await town.gt('mail', 'send', 'shop/jeo', '-s', 'Hi')).toMatchObject({
@@ -111,7 +111,7 @@ test('mail finds its reader or says why not, threads, folds repeats, limits floo
   const agent = { CLAUDECODE: '1' };
   for (let count = 0; count < 3; count++)
     await as('joe', ['escalate', '-s', 'critical', 'Disk is full', '-r', 'On /data'], agent);
-  expect(await town.gtJson('escalate', 'list')).toMatchObject([
+  expect(await town.peek('escalate', 'list')).toMatchObject([
     { severity: 'critical', state: 'open', repeats: 3, from: 'shop/crew/joe' },
   ]);
   withMail(town.root, 'shop/crew/joe', (store) => {
@@ -122,20 +122,20 @@ test('mail finds its reader or says why not, threads, folds repeats, limits floo
     /30 messages within a minute/,
   );
   expect(await titles('shop/ann')).toEqual(['Freeze now']);
-  const [{ id }] = await town.gtJson('escalate', 'list');
+  const [{ id }] = await town.peek('escalate', 'list');
   await town.gtOk('escalate', 'ack', id);
   expect(await town.gtOk('escalate', 'list')).toMatch(/critical +acknowledged/);
   await town.gtOk('escalate', 'close', id, '-r', 'Freed');
-  expect(await town.gtJson('escalate', 'list')).toEqual([]);
+  expect(await town.peek('escalate', 'list')).toEqual([]);
 
   const polecat = { GT_RIG: 'shop', GT_POLECAT: 'ash', GT_ATTEMPT: 'a1', GT_ISSUE: 'shop-1' };
   await town.ok('gt', ['mail', 'send', 'shop/refinery', '-s', 'PAUSE'], { cwd: town.root, env: polecat });
-  expect((await town.gtJson('rig', 'status', 'shop')).holds).toEqual([]);
+  expect((await town.peek('rig', 'status', 'shop')).holds).toEqual([]);
   expect((await town.run('gt', ['mail', 'read', id], { cwd: town.root, env: polecat })).stderr).toContain(
     'is not yours',
   );
   expect(await town.gtOk('mail', 'send', 'shop/refinery', '-s', 'PAUSE')).toContain('is paused');
-  expect((await town.gtJson('rig', 'status', 'shop')).holds).toEqual([
+  expect((await town.peek('rig', 'status', 'shop')).holds).toEqual([
     expect.stringContaining('overseer paused the merge queue'),
   ]);
   await as('ann', ['mail', 'send', 'shop/witness', '-s', 'Stop the noise']);
@@ -166,7 +166,7 @@ test('a failing notifier is tried again, and holds up neither the inbox nor the 
   await town.gtOk('escalate', subject, '-s', 'high');
   await expect.poll(() => town.read('desktop')).toContain(subject);
   await expect
-    .poll(() => town.gtJson('notify', 'status'))
+    .poll(() => town.peek('notify', 'status'))
     .toMatchObject([
       { waiting: 0 },
       { error: 'the command exited 3: no mail server' },
@@ -175,7 +175,7 @@ test('a failing notifier is tried again, and holds up neither the inbox nor the 
   await town.gtOk('up');
   await expect.poll(() => posts).toMatchObject([{ subject, severity: 'high' }, { subject }]);
   await expect
-    .poll(() => town.gtJson('mail', 'inbox'))
+    .poll(() => town.peek('mail', 'inbox'))
     .toMatchObject([{ title: subject }, { title: 'The notifier notify.command is failing' }]);
   expect(JSON.parse(town.read('heard').split('\n')[0])).toMatchObject({ subject, from: 'overseer' });
   expect(town.read('desktop').split(subject)).toHaveLength(2);

@@ -108,7 +108,7 @@ test('work that leaves as REFACTOR is broken down by the planner, and starts aga
   await town.gtOk('sling', id);
   expect((await town.wait(id)).code).toBe(1);
   await expect
-    .poll(() => town.gtJson('mail', 'inbox'))
+    .poll(() => town.peek('mail', 'inbox'))
     .toMatchObject([{ description: expect.stringContaining(`gt plan ${id}`) }]);
   await town.gtOk('plan', id, '--agent', 'planner', '--yes');
   await town.landed(id);

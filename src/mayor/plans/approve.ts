@@ -1,11 +1,12 @@
 import { createIssue } from '../../beads/create.ts';
 import type { Store } from '../../beads/store.ts';
+import { openMail } from '../../mail/messages.ts';
 import { UserError } from '../../system/errors.ts';
 import { withLock } from '../../system/lock.ts';
 import { townPaths } from '../../town/paths.ts';
 import { loadRig } from '../../town/rigs.ts';
 import { assignmentOf } from '../../work/assignment.ts';
-import { openTownStore, withRigStore } from '../../work/store.ts';
+import { withRigStore } from '../../work/store.ts';
 import { type Batch, gatherBatch } from '../batch.ts';
 import { checkRigFor, type Dispatched, dispatch, type Slinger } from '../dispatch.ts';
 import { closePlan, getOpenPlan, inWaves, type PlanBead } from './record.ts';
@@ -47,7 +48,7 @@ export function approvePlan(
 ): Promise<{ batch: Batch; dispatched: Dispatched }> {
   const { town, actor, env } = slinger;
   return withLock(townPaths(town).lock('plans'), async () => {
-    const store = openTownStore(town, actor);
+    const store = openMail(town, actor);
     try {
       const plan = getOpenPlan(store, id);
       const rig = loadRig(town, plan.proposed_plan.rig);

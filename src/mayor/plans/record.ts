@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { createIssue } from '../../beads/create.ts';
 import { type Issue, setStatus } from '../../beads/issue.ts';
 import type { Store } from '../../beads/store.ts';
+import { markRead, sentWithKey } from '../../mail/messages.ts';
 import { UserError } from '../../system/errors.ts';
 import { indent } from '../../system/text.ts';
 import { wavesOf } from '../graph.ts';
@@ -74,6 +75,11 @@ export function openPlans(store: Store): PlanBead[] {
   return decisions.filter((issue): issue is PlanBead => issue.proposed_plan !== undefined);
 }
 
+/** The request for its approval, which has the plan's id as its key, needs no reading after this. Takes the store of `openMail`. */
 export function closePlan(store: Store, id: string, reason: string): void {
-  store.change(id, 'closed', (plan) => setStatus(plan, 'closed', reason));
+  store.transaction(() => {
+    store.change(id, 'closed', (plan) => setStatus(plan, 'closed', reason));
+    const request = sentWithKey(store, id);
+    if (request) markRead(store, request.id, reason);
+  });
 }

@@ -5,6 +5,7 @@ import { type Orders, orderIn } from '../../../mail/orders.ts';
 import { type Letter, recordHandled } from '../../../mail/post.ts';
 import { postAs, type Sender } from '../../../mail/senders.ts';
 import { type Reply, replyTo } from '../../../mayor/answer.ts';
+import { isPlanId } from '../../../mayor/plans/record.ts';
 import { UsageError } from '../../../system/errors.ts';
 import { isPolecat, OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
@@ -88,7 +89,9 @@ export async function send(context: Context, address: string | undefined, option
   report(context, options.json, sent, () => sent.map(describeSent));
 }
 
-function whatFollows(town: string, sender: Sender, { issue, resumed }: Reply): string[] {
+function whatFollows(town: string, sender: Sender, { issue, resumed, sent }: Reply): string[] {
+  const { about = '' } = sent.mail;
+  if (isPlanId(about)) return [`A reply approves nothing. For that: gt approve ${about}`];
   if (!issue || issue.id === sender.issue) return [];
   const next = daemonIsUp(town) ? `gt wait ${issue.id}` : 'gt up';
   if (resumed) return [`${issue.id} is queued again, with your answer. Next: ${next}`];

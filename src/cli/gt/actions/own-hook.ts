@@ -10,6 +10,7 @@ import { oneLine } from '../../../system/text.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { loadRig } from '../../../town/rigs.ts';
+import { isSlungEpic, unslingEpic } from '../../../work/epics.ts';
 import { holderOfHook, onHookOf, takeOffHook } from '../../../work/hooks.ts';
 import { withRigStore, withTownStore } from '../../../work/store.ts';
 import { type Context, print, report } from '../../context.ts';
@@ -36,7 +37,7 @@ export function hook(context: Context, id: string | undefined, options: { json?:
   );
 }
 
-/** Takes the named issue off whichever hook it is on, or empties the caller's. Returns false if the issue is on none. */
+/** Takes back the named epic or hooked issue, or empties the caller's hook. Returns false for any other issue. */
 export function unhook(context: Context, named: string | undefined): boolean {
   const town = requireTown(context);
   return withTownStore(town, actorAt(town, context), (store) => {
@@ -47,7 +48,11 @@ export function unhook(context: Context, named: string | undefined): boolean {
       takeOffHook(store.holderOf(issue.id) ?? store, issue.id);
       print(context, `${issue.id} is off the hook of ${holderOfHook(issue)}, and open again.`);
     }
-    return issues.some(holderOfHook);
+    for (const { id } of issues.filter(isSlungEpic)) {
+      unslingEpic(store.holderOf(id) ?? store, id);
+      print(context, `The epic ${id} is open again. Its issues go on, until each is taken back with gt unsling.`);
+    }
+    return issues.some((issue) => holderOfHook(issue) || isSlungEpic(issue));
   });
 }
 

@@ -2,6 +2,7 @@ import { agentForRole, getAgent, requireInstalled } from '../../../agents/catalo
 import type { Issue } from '../../../beads/issue.ts';
 import { startDaemon } from '../../../deacon/control.ts';
 import { requirePerson, signOfAgent } from '../../../gate/person.ts';
+import { withMail } from '../../../mail/messages.ts';
 import { notifyOverseer } from '../../../mail/notify.ts';
 import { approvePlan } from '../../../mayor/plans/approve.ts';
 import { proposePlan } from '../../../mayor/plans/propose.ts';
@@ -114,16 +115,12 @@ export async function approve(context: Context, id: string, options: Options): P
   report(context, options.json, outcome, () => slungLines(batch, dispatched, started));
 }
 
-export function reject(context: Context, id: string, options: { message?: string }): void {
+export function reject(context: Context, id: string, options: { message: string }): void {
   const town = requireTown(context);
   requirePerson(signOfAgent(context), 'gt reject');
-  withTownStore(town, actorAt(town, context), (store) =>
+  withMail(town, actorAt(town, context), (store) =>
     store.transaction(() =>
-      closePlan(
-        store,
-        getOpenPlan(store, id).id,
-        `Rejected by ${store.actor}: ${options.message ?? 'no reason given'}`,
-      ),
+      closePlan(store, getOpenPlan(store, id).id, `Rejected by ${store.actor}: ${options.message}`),
     ),
   );
   print(context, `Dropped ${id}. Nothing was filed.`);
