@@ -4,7 +4,7 @@ import { UsageError, UserError } from '../system/errors.ts';
 import { installedVersion } from '../system/installation.ts';
 import { withoutPassword } from '../town/repository.ts';
 import { handleSchema } from './acts.ts';
-import { checkApiUrl, DoltHub } from './dolthub/api.ts';
+import { apiUrlFor, DoltHub } from './dolthub/api.ts';
 import { makeTownKey, townKey } from './key.ts';
 import { changeMemberships, isDoltHub, localDir, type Membership, nameFor, readMemberships } from './memberships.ts';
 import { type Site, Wasteland } from './wasteland.ts';
@@ -78,7 +78,7 @@ function newMembership({ town, env }: Site, { upstream, handle: asked, founding 
     local_dir: localDir(town, upstream),
     rig_handle: checkedName('A handle', handle),
     joined_at: new Date().toISOString(),
-    api_url: hosted && env.DOLTHUB_API_URL ? checkApiUrl(env.DOLTHUB_API_URL) : undefined,
+    api_url: hosted ? apiUrlFor(undefined, env) : undefined,
   };
 }
 

@@ -44,10 +44,19 @@ export function townKey(town: string): Signer {
   }
 }
 
+// A few towns sign thousands of records.
+const publicKeys = new Map<string, KeyObject>();
+
+function publicKeyFrom(hex: string): KeyObject {
+  const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(hex, 'hex').toString('base64url') };
+  const key = publicKeys.get(hex) ?? createPublicKey({ key: jwk, format: 'jwk' });
+  publicKeys.set(hex, key);
+  return key;
+}
+
 export function isSignedBy(key: string, text: string, signature: string): boolean {
   try {
-    const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(key, 'hex').toString('base64url') };
-    return verify(null, Buffer.from(text), createPublicKey({ key: jwk, format: 'jwk' }), Buffer.from(signature, 'hex'));
+    return verify(null, Buffer.from(text), publicKeyFrom(key), Buffer.from(signature, 'hex'));
   } catch {
     return false;
   }

@@ -21,7 +21,7 @@ export interface Membership {
   local_dir: string;
   rig_handle: string;
   joined_at: string;
-  /** Where DoltHub's API is, if not at dolthub.com. */
+  /** Where DoltHub's API was when the town joined. */
   api_url?: string;
 }
 

@@ -1,7 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, UserError } from '../system/errors.ts';
 import { withLock } from '../system/lock.ts';
+import { isDamage } from '../system/sqlite.ts';
 import { townPaths } from '../town/paths.ts';
 import type { Act, Draft } from './acts.ts';
 import { Board } from './board.ts';
@@ -35,14 +37,22 @@ export class Wasteland {
     work: (wasteland: Wasteland) => Promise<Result> | Result,
   ): Promise<Result> {
     mkdirSync(membership.local_dir, { recursive: true });
-    const board = new Board(join(membership.local_dir, 'board.db'));
+    const path = join(membership.local_dir, 'board.db');
+    let board: Board | undefined;
     try {
+      board = new Board(path);
       const commons = isDoltHub(membership.upstream)
         ? new (await import('./dolthub/commons.ts')).DoltHubCommons(membership, board, site.env)
         : new GitCommons(site.town, membership, board);
       return await work(new Wasteland(site, membership, board, commons));
+    } catch (error) {
+      if (error instanceof UserError || !isDamage(error)) throw error;
+      throw new UserError(
+        `This town's copy of ${membership.name} is damaged: ${messageOf(error)}.`,
+        `Remove the folder ${membership.local_dir}, and it is read again from the commons.`,
+      );
     } finally {
-      board.db.close();
+      board?.db.close();
     }
   }
 
@@ -75,12 +85,14 @@ export class Wasteland {
     });
   }
 
-  /** Does one thing in this town's name. `draft` sees the latest board, and is asked again after a lost race. */
-  act(draft: () => Draft): Promise<void> {
+  /** Does one thing in this town's name, and returns it. `draft` sees the latest board, and is asked again after a lost race. */
+  act<Given extends Draft>(draft: () => Given): Promise<Given> {
     return this.exclusively(async () => {
       for (let tries = 1; tries <= MOST_TRIES; tries++) {
-        const { act, changes } = await this.prepare(draft);
-        if (await this.commons.send(act, changes)) return;
+        await this.catchUp(false);
+        const given = draft();
+        const { act, changes } = await this.prepare(given);
+        if (await this.commons.send(act, changes)) return given;
         await sleep(Math.random() * Math.min(50 * tries, 1000));
       }
       throw new Unavailable(`Other towns wrote first ${MOST_TRIES} times, so nothing was written.`, 'Try again.');
@@ -89,18 +101,18 @@ export class Wasteland {
 
   /** Throws what `act` would, and writes nothing. */
   async check(draft: Draft): Promise<void> {
-    await this.exclusively(() => this.prepare(() => draft));
+    await this.refresh();
+    await this.prepare(draft);
   }
 
-  private async prepare(draft: () => Draft): Promise<{ act: Act; changes: Change[] }> {
+  private async prepare(draft: Draft): Promise<{ act: Act; changes: Change[] }> {
     const [{ checkDraft }, { changesOf }, { townKey }] = await Promise.all([
       import('./acts.ts'),
       import('./rules.ts'),
       import('./key.ts'),
     ]);
     const key = this.onDoltHub ? undefined : townKey(this.site.town).public;
-    await this.catchUp(false);
-    const act = { ...checkDraft(draft()), by: this.handle, at: new Date().toISOString(), key };
+    const act = { ...checkDraft(draft), by: this.handle, at: new Date().toISOString(), key };
     return { act, changes: changesOf(this.board, act) };
   }
 

@@ -35,7 +35,9 @@ export interface Page {
 /** DoltHub answered, and said no. */
 class Denied extends Unavailable {}
 
-export function checkApiUrl(address: string): string {
+/** The server that a wasteland was joined on, or else the one that the environment names. */
+export function apiUrlFor(joinedOn: string | undefined, env: NodeJS.ProcessEnv): string {
+  const address = joinedOn || env.DOLTHUB_API_URL || DOLTHUB;
   const url = URL.canParse(address) ? new URL(address) : undefined;
   const local = url?.protocol === 'http:' && ['127.0.0.1', '[::1]', 'localhost'].includes(url.hostname);
   if (url && !url.username && (url.protocol === 'https:' || local)) return address.replace(/\/+$/, '');
@@ -51,7 +53,7 @@ export class DoltHub {
   private readonly token: string;
 
   constructor(apiUrl: string | undefined, env: NodeJS.ProcessEnv) {
-    this.base = checkApiUrl(apiUrl ?? DOLTHUB);
+    this.base = apiUrlFor(apiUrl, env);
     this.token = env.DOLTHUB_TOKEN?.trim() ?? '';
     if (/[^!-~]/.test(this.token)) {
       throw new UserError('DOLTHUB_TOKEN has a character that no token has.', 'Copy it again from DoltHub.');

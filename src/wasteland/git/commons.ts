@@ -8,7 +8,7 @@ import type { Board } from '../board.ts';
 import type { Commons, News } from '../commons.ts';
 import { Unavailable } from '../errors.ts';
 import type { Membership } from '../memberships.ts';
-import { BRANCH, Repository } from './repository.ts';
+import { BRANCH, Repository, type Stretch } from './repository.ts';
 
 /** A commons in a git repository: a file for each record, and a commit for each write. */
 export class GitCommons implements Commons {
@@ -54,10 +54,10 @@ export class GitCommons implements Commons {
     const tip = this.board.meta('tip');
     const file = recordFile(act, positionOf(this.board), townKey(this.town));
     const message = `${act.by}: ${act.kind}${'item' in act ? ` ${act.item}` : ''}`;
-    const commit = await this.repository.commit(tip, file, act.by, message);
+    const { commit, added } = await this.repository.commit(tip, file, act.by, message);
     const failure = await this.repository.push(commit);
     if (failure !== undefined && !(await this.arrivedDespite(failure, commit))) return false;
-    this.board.db.transaction(await this.read(this.board.meta('head'), commit));
+    this.board.db.transaction(await this.newsOf({ head: commit, events: [added] }, commit, false));
     return true;
   }
 
@@ -80,13 +80,18 @@ export class GitCommons implements Commons {
   }
 
   private async read(since: string | undefined, tip: string): Promise<News> {
-    const [stretch, { replay }] = await Promise.all([this.repository.stretch(since, tip), import('./replay.ts')]);
+    const stretch = await this.repository.stretch(since, tip);
     if (!stretch) throw await this.rewritten();
+    return this.newsOf(stretch, tip, since === undefined);
+  }
+
+  private async newsOf({ head, events }: Stretch, tip: string, fromStart: boolean): Promise<News> {
+    const { replay } = await import('./replay.ts');
     return () => {
-      if (!since) this.board.clear();
-      replay(this.board, stretch.events, Date.now());
+      if (fromStart) this.board.clear();
+      replay(this.board, events, Date.now());
       this.board.setMeta('tip', tip);
-      if (stretch.head) this.board.setMeta('head', stretch.head);
+      if (head) this.board.setMeta('head', head);
       return [];
     };
   }

@@ -79,8 +79,10 @@ function admit(board: Board, record: SignedRecord, accepts: Map<string, SignedAc
   board.setMeta('name', act.name);
 }
 
-/** A claim dated ahead could take an item whose claim has not yet expired. */
+/** A claim dated ahead could displace one that has not yet expired. No other record depends on the reader's clock. */
 function refusePostdated(board: Board, claim: ActOf<'claim'>, accepts: SignedAct[], now: number): void {
+  const held = board.get('wanted', claim.item);
+  if (held?.status !== 'claimed' || held.claimed_by === claim.by) return;
   const earliest = Date.parse(claim.at) - CLOCK_SLACK_MS;
   const overtaken = accepts.some(({ by, key, at }) => {
     const author = board.get('rigs', by);

@@ -75,28 +75,33 @@ export class Repository {
     return commit === since ? { head, events: await this.eventsOf(line.reverse()) } : undefined;
   }
 
-  /** Returns a new commit that adds one file. */
+  /** Makes a commit that adds one file. */
   async commit(
     parent: string | undefined,
     file: { path: string; text: string },
     by: string,
     message: string,
-  ): Promise<string> {
+  ): Promise<{ commit: string; added: FileEvent }> {
     await this.create();
     const data = (text: string): string => `data ${Buffer.byteLength(text)}\n${text}`;
     const commands = [
+      'blob',
+      'mark :2',
+      data(file.text),
       'reset refs/gt/draft',
       'commit refs/gt/draft',
       'mark :1',
       `committer ${by} <${by}@wasteland.invalid> now`,
       data(message),
       ...(parent ? [`from ${parent}`] : []),
-      `M 100644 inline ${file.path}`,
-      data(file.text),
+      `M 100644 :2 ${file.path}`,
+      '',
       'get-mark :1',
+      'get-mark :2',
     ];
     const args = ['fast-import', '--quiet', '--force', '--date-format=now'];
-    return git(this.dir, args, { input: `${commands.join('\n')}\n` });
+    const [commit = '', blob = ''] = (await git(this.dir, args, { input: `${commands.join('\n')}\n` })).split('\n');
+    return { commit, added: { ...file, added: true, blob } };
   }
 
   /** Never forced, so of two towns that wrote on one tip only one gets through. Returns git's words if this one did not. */

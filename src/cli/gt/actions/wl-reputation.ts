@@ -18,12 +18,9 @@ import { type ScoreFlags, verdictOn } from '../wl/scores.ts';
 export function stamp(context: Context, flags: ScoreFlags & { subject: string }): Promise<void> {
   const { subject } = flags;
   return writing(context, flags, undefined, async (wasteland) => {
-    await wasteland.act(() => ({ ...verdictOn(wasteland, subject, flags), kind: 'stamp' }));
-    const given = stampsOf(wasteland.board, subject).at(-1);
-    report(context, flags.json, given, () => [
-      `Gave ${subject} the stamp ${given?.id}.`,
-      ...forkLines(wasteland.membership),
-    ]);
+    const { stamp: id } = await wasteland.act(() => ({ ...verdictOn(wasteland, subject, flags), kind: 'stamp' }));
+    const given = wasteland.board.get('stamps', id);
+    report(context, flags.json, given, () => [`Gave ${subject} the stamp ${id}.`, ...forkLines(wasteland.membership)]);
   });
 }
 

@@ -16,7 +16,7 @@ import { isInHand } from '../../../work/assignment.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, warn } from '../../context.ts';
 import { confirm } from '../confirm.ts';
-import { withIssues } from '../select.ts';
+import { type Located, withIssues } from '../select.ts';
 import { cell, forkLines, itemLines, reportItem } from '../wl/format.ts';
 import { type Flags, writing } from '../wl/open.ts';
 
@@ -30,31 +30,41 @@ interface ClaimFlags extends Flags {
   yes?: boolean;
 }
 
-export function post(context: Context, { from, ...flags }: PostFlags): Promise<void> {
-  if (from === undefined && flags.title === undefined) {
+export function post(context: Context, flags: PostFlags): Promise<void> {
+  const { from, title } = flags;
+  if (from === undefined && title === undefined) {
     throw new UsageError('The item has no title.', 'Give --title "What is wanted", or --from <issue>.');
   }
   return writing(context, flags, undefined, async (wasteland) => {
-    const send = async (base: () => Post): Promise<string> => {
-      let item = '';
-      await wasteland.act(() => {
-        const draft = { ...base(), ...flags, description: (flags.description ?? base().description) || undefined };
-        item = draft.item;
-        return draft;
-      });
-      return item;
-    };
-    const id =
-      from === undefined
-        ? await send(() => ({ kind: 'post', item: newId('w'), title: '' }))
-        : await withIssues(context, [from], async ([located]) => {
-            const { id: issue, rig, store } = located as NonNullable<typeof located>;
-            const item = await send(() => postFromIssue(wasteland, store.get(issue), rig.name));
-            addComment(store, issue, `Posted to the wasteland ${wasteland.membership.name} as ${item}.`);
-            return item;
-          });
-    const { title } = knownItem(wasteland.board, id);
-    reportItem(context, flags.json, wasteland, id, `Posted ${id} to ${wasteland.membership.name}: ${cell(title)}`);
+    const id = await (from === undefined
+      ? postWith(wasteland, flags, () => ({ kind: 'post', item: newId('w'), title: '' }))
+      : postIssue(context, wasteland, from, flags));
+    const posted = knownItem(wasteland.board, id);
+    reportItem(
+      context,
+      flags.json,
+      wasteland,
+      id,
+      `Posted ${id} to ${wasteland.membership.name}: ${cell(posted.title)}`,
+    );
+  });
+}
+
+/** The flags override what `base` gives. Returns the item's id. */
+async function postWith(wasteland: Wasteland, flags: PostFlags, base: () => Post): Promise<string> {
+  const { item } = await wasteland.act(() => {
+    const draft = { ...base(), ...flags };
+    return { ...draft, description: draft.description?.trim() || undefined };
+  });
+  return item;
+}
+
+function postIssue(context: Context, wasteland: Wasteland, reference: string, flags: PostFlags): Promise<string> {
+  return withIssues(context, [reference], async ([located]) => {
+    const { id, rig, store } = located as Located;
+    const item = await postWith(wasteland, flags, () => postFromIssue(wasteland, store.get(id), rig.name));
+    addComment(store, id, `Posted to the wasteland ${wasteland.membership.name} as ${item}.`);
+    return item;
   });
 }
 

@@ -1,4 +1,4 @@
-import { UserError } from '../../../system/errors.ts';
+import { UsageError, UserError } from '../../../system/errors.ts';
 import { plural } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { Unavailable } from '../../../wasteland/errors.ts';
@@ -27,18 +27,25 @@ export function writingSite(context: Context): Site {
   );
 }
 
-/** Of several wastelands, the first that has the item. Only if no copy has it are the commons asked. */
+/** Of several wastelands, the one that has the item. Only if no copy has it are the commons asked. */
 async function choose(site: Site, flags: Flags, item: string | undefined): Promise<Membership> {
   const memberships = selectMemberships(site.town, flags.wasteland);
   if (item === undefined || memberships.length === 1) return memberships[0];
   for (const fresh of [false, true]) {
+    const holders: Membership[] = [];
     for (const membership of memberships) {
-      const found = await Wasteland.with(site, membership, async (wasteland) => {
+      await Wasteland.with(site, membership, async (wasteland) => {
         if (fresh) await refreshIfPossible(wasteland);
-        return wasteland.board.get('wanted', item);
+        if (wasteland.board.get('wanted', item)) holders.push(membership);
       });
-      if (found) return membership;
     }
+    if (holders.length > 1) {
+      throw new UsageError(
+        `${item} is an id in ${holders.map(({ name }) => name).join(' and ')}.`,
+        'Say which with: -w <name>',
+      );
+    }
+    if (holders[0]) return holders[0];
   }
   return memberships[0];
 }
