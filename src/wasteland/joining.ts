@@ -117,7 +117,8 @@ async function approachGit(wasteland: Wasteland, { founding }: JoinRequest): Pro
       'Check the address, or start one there with: gt wl init <url> --handle <name>',
     );
   }
-  await makeTownKey(site.town);
+  // A key that has gone missing is not quietly replaced.
+  if (readMemberships(site.town).every(({ upstream }) => isDoltHub(upstream))) await makeTownKey(site.town);
   const member = board.get('rigs', handle);
   const mine = member?.key === townKey(site.town).public;
   return { mine, founds: Boolean(founding) && !(mine && member?.founder) };

@@ -39,7 +39,7 @@ export function townKey(town: string): Signer {
   } catch {
     throw new UserError(
       `The town's key, ${keyFile(town)}, is missing or cannot be read.`,
-      'Restore it from a backup. Without it, run `gt wl leave --force` and join under a new handle.',
+      'Restore it from a backup. Without it, leave each wasteland with `gt wl leave --force`, and join under a new handle.',
     );
   }
 }

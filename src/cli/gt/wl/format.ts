@@ -71,6 +71,7 @@ export function stampTable(stamps: GivenStamp[]): string[] {
 
 export function reputationLines({ stamps, score, averages, badges }: Reputation): string[] {
   const scored = DIMENSIONS.flatMap((name) => (averages[name] === null ? [] : `${name} ${averages[name]}`));
+  if (stamps === 0) return ['No stamps yet.'];
   return [
     `Reputation ${score}, from ${plural(stamps, 'stamp')}${scored.length > 0 ? `: ${scored.join(', ')}` : ''}`,
     ...badges.map(({ badge_type: name, evidence }) => `Badge ${name}, for ${evidence}`),
