@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Scratch } from '../support/scratch.ts';
@@ -113,15 +113,15 @@ test('three towns: post, claim, sling, land, hand in and stamp, through an outag
 test('of ten towns racing for one item, exactly one wins', async () => {
   const scratch = new Scratch();
   const commons = await bareRepository(scratch, 'commons.git');
-  const towns = await Promise.all(Array.from({ length: 10 }, (_, index) => Member.install(scratch, `t${index}`)));
-  const [founder] = towns as [Member];
+  const founder = await Member.install(scratch, 't0');
+  const towns = Array.from({ length: 10 }, (_, index) => new Member(scratch, scratch.path(`t${index}`)));
+  for (const { root } of towns.slice(1)) cpSync(founder.root, root, { recursive: true });
   await founder.ok('init', commons, '--handle', 't0');
   const item = await founder.post('The one');
   for (const [index, town] of towns.entries()) if (index > 0) await town.ok('join', commons, '--handle', `t${index}`);
 
   // No push is let through until all ten have seen the item open and are pushing.
-  const barrier =
-    'touch "$SCRATCH/pushing/$$"; until [ "$(ls "$SCRATCH/pushing" | wc -l)" -gt 10 ]; do sleep 0.5; done';
+  const barrier = 'touch "$SCRATCH/pushing/$$"; until set -- "$SCRATCH"/pushing/*; [ $# -gt 10 ]; do sleep 1; done';
   scratch.write('pushing/start', '');
   scratch.write(join(commons, 'hooks', 'pre-receive'), `#!/bin/sh\n${barrier}\n`);
   const results = await Promise.all(towns.map((town) => town.run('claim', item)));
@@ -135,6 +135,7 @@ test('of ten towns racing for one item, exactly one wins', async () => {
   );
 
   // Writes that race but do not clash all get through.
+  rmSync(join(commons, 'hooks', 'pre-receive'));
   await Promise.all(towns.slice(0, 3).map((town, index) => town.post(`Also ${index}`)));
   expect((await founder.titles()).sort()).toEqual(['Also 0', 'Also 1', 'Also 2']);
 });
