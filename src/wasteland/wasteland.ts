@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, UserError } from '../system/errors.ts';
@@ -66,7 +66,7 @@ export class Wasteland {
 
   /** When the commons last answered. */
   get syncedAt(): string | undefined {
-    return this.board.meta('synced_at');
+    return this.board.meta('head') && statSync(this.syncMark, { throwIfNoEntry: false })?.mtime.toISOString();
   }
 
   /** Brings the board up to date. */
@@ -105,6 +105,11 @@ export class Wasteland {
     await this.prepare(draft);
   }
 
+  /** A file's time, so that finding nothing new costs no wait for the disk. */
+  private get syncMark(): string {
+    return join(this.membership.local_dir, 'synced');
+  }
+
   private async prepare(draft: Draft): Promise<{ act: Act; changes: Change[] }> {
     const [{ checkDraft }, { changesOf }, { townKey }] = await Promise.all([
       import('./acts.ts'),
@@ -118,11 +123,8 @@ export class Wasteland {
 
   private async catchUp(afresh: boolean): Promise<void> {
     const news = await this.commons.news(afresh);
-    const notices = this.board.db.transaction(() => {
-      const heard = news?.() ?? [];
-      this.board.setMeta('synced_at', new Date().toISOString());
-      return heard;
-    });
+    const notices = news ? this.board.db.transaction(news) : [];
+    writeFileSync(this.syncMark, '\n');
     if (notices.length > 0) this.site.notify(notices);
   }
 
