@@ -22,7 +22,6 @@ const COMMANDS = {
   ],
   // None may start the daemon. Those that are refused have by then loaded their modules, which is the slow part.
   gt: [
-    'wl browse',
     'install town',
     'rig add w project',
     'sling w-1',
@@ -33,6 +32,9 @@ const COMMANDS = {
     'rig list',
     'mail inbox',
     'convoy list',
+    'wl init project --handle w',
+    'wl post --title First',
+    'wl browse',
   ],
 };
 

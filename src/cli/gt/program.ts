@@ -31,6 +31,7 @@ export function buildGt(context: Context, [first]: string[]): Command {
   // Declaring commands takes time too, so those that run for every issue are tried alone first.
   const frequent = programOf(context, [addPolecatCommands, addWorkCommands]);
   if (frequent.commands.some((command) => command.name() === first)) return frequent;
+  if (first === 'wl') return programOf(context, [addWastelandCommands]);
   const groups = [
     addDemoCommand,
     addTownCommands,
