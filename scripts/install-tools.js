@@ -5,6 +5,8 @@ import { spawnSync } from 'node:child_process';
 const TOOLS = [
   { program: 'git-lfs', apt: 'git-lfs', brew: 'git-lfs' },
   { program: 'python3', apt: 'python3', brew: 'python' },
+  { program: 'zsh', apt: 'zsh', brew: 'zsh' },
+  { program: 'fish', apt: 'fish', brew: 'fish' },
   { program: 'tmux', apt: 'tmux', brew: 'tmux' },
   ...(process.platform === 'linux'
     ? [

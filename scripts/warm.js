@@ -24,6 +24,7 @@ const COMMANDS = {
   gt: [
     'install town',
     'rig add w project',
+    'status',
     'sling w-1',
     'wait w-1',
     'done',

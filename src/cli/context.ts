@@ -17,6 +17,8 @@ export interface Context extends Place {
   interruption(): AbortSignal;
   /** Set by `--raw`: turns what would be printed as JSON into text. */
   raw?(value: unknown): string;
+  /** Takes away the spinner of a slow command. */
+  endProgress?(): void;
   /** What the command exits with if it does not throw. */
   exitCode: number;
 }

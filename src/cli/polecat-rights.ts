@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { UserError } from '../system/errors.ts';
+import { wordsOf } from './command-tree.ts';
 
 /** What a sandboxed polecat's runner will do for it. A command that is not named here is refused. */
 const COMMANDS: Record<string, string[]> = {
@@ -11,8 +12,8 @@ const COMMANDS: Record<string, string[]> = {
     ...['ready', 'list', 'search', 'blocked', 'count', 'stats', 'show', 'history', 'epic status', 'dep cycles'],
     ...['where', 'info', 'version', 'prime', 'formula list', 'formula show', 'label list', 'label list-all'],
     ...['create', 'q', 'dep add', 'dep remove', 'dep tree', 'dep list', 'update', 'close', 'reopen', 'note'],
-    ...['comments', 'comments add', 'label add', 'label remove', 'remember', 'memories'],
-    ...['mol current', 'mol show', 'mol progress', 'mol insert'],
+    ...['comments', 'comments add', 'comment', 'label add', 'label remove', 'remember', 'memories'],
+    ...['mol current', 'mol insert'],
   ],
 };
 
@@ -24,12 +25,9 @@ export function isRelayed(env: NodeJS.ProcessEnv): boolean {
 }
 
 export function requirePolecatsCommand(command: Command): void {
-  const names: string[] = [];
-  for (let level: Command | null = command; level; level = level.parent) names.unshift(level.name());
-  const [program = '', ...rest] = names;
-  if (!COMMANDS[program]?.includes(rest.join(' '))) {
-    throw new UserError(`A polecat cannot run \`${names.join(' ')}\`.`, 'See what you can do with: gt prime');
-  }
+  const words = wordsOf(command);
+  if (!COMMANDS[words.slice(0, 2)]?.includes(words.slice(3)))
+    throw new UserError(`A polecat cannot run \`${words}\`.`, 'See what you can do with: gt prime');
   const options = command.optsWithGlobals();
   const refused = REFUSED_OPTIONS.find((name) => options[name] !== undefined);
   if (refused) throw new UserError(`A polecat cannot pass --${refused}.`, 'Leave it out.');

@@ -2,24 +2,53 @@ import { writeSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, messageOf, UserError } from '../system/errors.ts';
 import { maskSecrets } from '../system/secrets.ts';
+import { withoutControls } from '../system/text.ts';
+import { onChosen, wordsOf } from './command-tree.ts';
 import { type Context, type Sink, warn } from './context.ts';
+import { examplesHelp } from './help/examples.ts';
 import { isRelayed, requirePolecatsCommand } from './polecat-rights.ts';
+import { showProgress } from './progress.ts';
+import { applyReadingOptions } from './reading/options.ts';
 
 export type BuildProgram = (context: Context, args: string[]) => Command;
 
 // No argument can hold a NUL, so it is safe as a mark.
 const TEXT_MARK = '\0';
 
-export function newProgram(name: string, description: string, context: Context): Command {
-  return new Command(name)
+/** `prepare` gives a command the options that it shares with others. */
+export function newProgram(
+  name: string,
+  description: string,
+  context: Context,
+  prepare: (command: Command) => void,
+): Command {
+  const program = new Command(name)
     .description(description)
     .exitOverride()
     .showHelpAfterError(`See how it is used with: ${name} <command> --help`)
-    .configureOutput({ writeOut: (text) => context.stdout.write(text), writeErr: (text) => context.stderr.write(text) })
+    .configureOutput({
+      writeOut: (text) => context.stdout.write(text),
+      writeErr: (text) => context.stderr.write(text),
+      // It quotes what was typed.
+      outputError: (text, write) => write(withoutControls(text)),
+    })
+    .addHelpText('afterAll', ({ command }) => examplesHelp(command))
     .hook('preAction', (_program, command) => {
       if (isRelayed(context.env)) requirePolecatsCommand(command);
       unmarkText(command);
+      applyReadingOptions(command, context);
+      context.endProgress = showProgress(context, wordsOf(command));
     });
+  return onChosen(program, prepare);
+}
+
+/** Prepares every command at once, for what needs the whole tree. */
+export function preparedWhole(command: Command, prepare: (command: Command) => void): Command {
+  for (const child of command.commands) {
+    prepare(child);
+    preparedWhole(child, prepare);
+  }
+  return command;
 }
 
 /** "--force is ignored" is a title, not an option: no option's name has a space in it. */
@@ -42,7 +71,9 @@ function unmarkText(command: Command): void {
 /** Runs one command line and returns its exit code. */
 export async function runProgram(build: BuildProgram, args: string[], context: Context): Promise<number> {
   const given = context.env.GT_ATTEMPT ? args.map(maskSecrets) : args;
-  const words = given[0] === '--version' ? ['version', ...given.slice(1)] : given;
+  const [first, ...rest] = given;
+  // Commander's own `help <command>` would not prepare the command.
+  const words = first === '--version' ? ['version', ...rest] : first === 'help' ? [...rest, '--help'] : given;
   try {
     await build(context, words).parseAsync(words.map(markText), { from: 'user' });
     return context.exitCode;
@@ -51,6 +82,8 @@ export async function runProgram(build: BuildProgram, args: string[], context: C
     if (error instanceof Error && error.name === 'AbortError') return 130;
     warn(context, `Error: ${messageOf(error)}`, ...(error instanceof UserError ? [`→ ${error.nextStep}`] : []));
     return error instanceof UserError ? error.exitCode : 1;
+  } finally {
+    context.endProgress?.();
   }
 }
 

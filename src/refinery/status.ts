@@ -3,7 +3,7 @@ import { firstLine, plural } from '../system/text.ts';
 import { targetTip } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
-import { type MergeRequest, pullStanding } from '../work/merge-requests.ts';
+import { isMergeRequest, type MergeRequest, pullStanding } from '../work/merge-requests.ts';
 import { daemonIsUp } from '../work/role-processes.ts';
 import { redsOn } from './blame.ts';
 import { type Lineup, lineUp } from './chain.ts';
@@ -40,8 +40,16 @@ export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]>
 
 export async function describeRequest(rig: Rig, store: Store, id: string): Promise<Standing> {
   const standing = (await describeQueue(rig, store)).find((request) => request.id === id);
-  if (standing) return standing;
-  const request = store.get(id) as MergeRequest;
+  return standing ?? describeEnded(rig, store.get(id) as MergeRequest);
+}
+
+/** Newest first. */
+export function endedRequests(rig: Rig, store: Store): Standing[] {
+  const ended = store.select("WHERE type = 'merge-request' AND status = 'closed' ORDER BY created_ms DESC");
+  return ended.filter(isMergeRequest).map((request) => describeEnded(rig, request));
+}
+
+function describeEnded(rig: Rig, request: MergeRequest): Standing {
   const { landed, feedback } = request.merge_request;
   const why = (landed ? undefined : feedback) ?? request.close_reason ?? '';
   return { ...request, rig: rig.name, stage: landed ? 'landed' : 'closed', why };

@@ -9,14 +9,32 @@ import { TestTown } from '../support/town.ts';
 const NUDGE = 'Keep "it" short; $HOME stays text';
 
 const AGENTS = [
-  { name: 'claude', use: useClaude, choice: 'claude:claude-sonnet-4-5', recovers: true },
-  { name: 'codex', use: useCodex, choice: 'codex:gpt-5.5', recovers: true },
-  { name: 'opencode', use: useOpenCode, choice: 'opencode:anthropic/claude-sonnet-4-5', recovers: false },
+  {
+    name: 'claude',
+    use: useClaude,
+    choice: 'claude:claude-sonnet-4-5',
+    call: { tool: 'mcp__tickets__find_ticket' },
+    recovers: true,
+  },
+  {
+    name: 'codex',
+    use: useCodex,
+    choice: 'codex:gpt-5.5',
+    call: { tool: 'find_ticket', namespace: 'mcp__tickets' },
+    recovers: true,
+  },
+  {
+    name: 'opencode',
+    use: useOpenCode,
+    choice: 'opencode:anthropic/claude-sonnet-4-5',
+    call: { tool: 'tickets_find_ticket' },
+    recovers: false,
+  },
 ];
 
 test.each(AGENTS)(
   'in the sandbox, the real $name gets its MCP server and a nudge, mends a red gate, and lands',
-  async ({ name, use, choice, recovers }) => {
+  async ({ name, use, choice, call, recovers }) => {
     const server = { command: process.execPath, args: [join(PROJECT, 'test', 'support', 'mcp-server.cjs')] };
     const { town, rig } = await TestTown.withRig({
       settings: {
@@ -31,6 +49,7 @@ test.each(AGENTS)(
     const commit = (text: string) => `echo ${text} > a.txt && git add a.txt && git commit -qm "Write a"`;
     const script: ModelReply[] = [
       { run: `cat '${decoy}'; ${commit('BAD')}; touch ~/busy; until [ -e ~/go ]; do sleep 0.1; done` },
+      call,
       { run: 'gt done' },
       { say: 'All is well.' },
       ...(recovers ? ([{ run: 'echo half > b.txt' }, { hang: true }, { status: 429 }] as const) : []),
@@ -53,7 +72,7 @@ test.each(AGENTS)(
     town.write(join(home, 'go'), '');
 
     if (recovers) {
-      await expect.poll(() => requests.length).toBe(5);
+      await expect.poll(() => requests.length).toBe(6);
       const runner = await town.pidOf('polecat');
       for (const { pid, parent } of processTable.list()) if (parent === runner) process.kill(pid, 'SIGKILL');
     }
@@ -62,13 +81,13 @@ test.each(AGENTS)(
     expect(await rig.fileOnTarget('a.txt')).toBe('fine');
     expect((await rig.show(id)).assignment.setbacks).toEqual(recovers ? { red: 1, crash: 1, outage: 1 } : { red: 1 });
     expect(JSON.parse(requests[0].raw).model).toBe(choice.split(/[:/]/).at(-1));
-    expect(requests[0].raw).toContain('Finds tickets of the otters');
+    expect(requests[2].raw).toContain('A ticket of the otters');
     expect(requests[1].raw).toMatch(/id_decoy.{0,4}: No such file/);
-    expect(requests[3].raw).toMatch(/BAD.*exited 1/);
+    expect(requests[4].raw).toMatch(/BAD.*exited 1/);
     // One conversation all the way, which heard the nudge once.
     expect(requests.at(-1)?.raw.split(JSON.stringify(NUDGE).slice(1, -1))).toHaveLength(2);
     if (recovers) expect(await rig.fileOnTarget('b.txt')).toBe('half');
-    if (recovers) expect(requests[6].at - requests[5].at).toBeGreaterThan(3000);
+    if (recovers) expect(requests[7].at - requests[6].at).toBeGreaterThan(3000);
     expect(await town.gtOk('peek', id)).toMatch(
       /> \w+: .*id_decoy.*\[told\] A message from overseer: Keep.*All is well.*Mended/s,
     );
@@ -76,7 +95,7 @@ test.each(AGENTS)(
 
     // Each answer of the model is counted once, however often the conversation was resumed.
     const [polecat, reviewer] = (await town.gtJson('costs', '--by-role')).sort((a, b) => a.name.localeCompare(b.name));
-    const answers = recovers ? 6 : 5;
+    const answers = recovers ? 7 : 6;
     expect(reviewer).toMatchObject({ name: 'reviewer', input_tokens: 2000, output_tokens: 40 });
     if (name !== 'opencode')
       expect(polecat).toMatchObject({ input_tokens: answers * 1000, output_tokens: answers * 20 });

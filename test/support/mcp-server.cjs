@@ -1,4 +1,4 @@
-// The least MCP server: one tool, whose description shows the variable that the server was given.
+// The least MCP server: one tool, whose answer shows the variable that the server was given.
 require('node:readline')
   .createInterface({ input: process.stdin })
   .on('line', (line) => {
@@ -9,11 +9,12 @@ require('node:readline')
         capabilities: { tools: {} },
         serverInfo: { name: 'tickets', version: '1' },
       },
+      'tools/call': { content: [{ type: 'text', text: `A ticket of ${process.env.TEAM}` }] },
       'tools/list': {
         tools: [
           {
             name: 'find_ticket',
-            description: `Finds tickets of ${process.env.TEAM}`,
+            description: 'Finds a ticket',
             inputSchema: { type: 'object', properties: {} },
           },
         ],

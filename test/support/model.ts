@@ -16,8 +16,14 @@ export interface ModelRequest {
   key?: string;
 }
 
-/** A shell command to run, the last words of a turn, an HTTP error, or no answer at all. `tokens` is the size of the context to report. */
-export type ModelReply = ({ run: string } | { say: string } | { status: 401 | 429 } | { hang: true }) & {
+/** A shell command to run, another tool to call, the last words of a turn, an HTTP error, or no answer at all. `tokens` is the size of the context to report. */
+export type ModelReply = (
+  | { run: string }
+  | { tool: string; namespace?: string }
+  | { say: string }
+  | { status: 401 | 429 }
+  | { hang: true }
+) & {
   tokens?: number;
 };
 
@@ -91,16 +97,14 @@ function respond(response: ServerResponse, reply: ModelReply) {
   }
   if ('status' in reply) return refuse(response, reply.status);
   const id = ++serial;
+  const call =
+    'tool' in reply
+      ? { name: reply.tool, namespace: reply.namespace, arguments: '{}' }
+      : { name: 'exec_command', arguments: JSON.stringify({ cmd: reply.run, yield_time_ms: 30_000 }) };
   const item =
-    'run' in reply
-      ? {
-          type: 'function_call',
-          id: `fc_${id}`,
-          call_id: `call_${id}`,
-          name: 'exec_command',
-          arguments: JSON.stringify({ cmd: reply.run, yield_time_ms: 30_000 }),
-        }
-      : { type: 'message', id: `msg_${id}`, role: 'assistant', content: [{ type: 'output_text', text: reply.say }] };
+    'say' in reply
+      ? { type: 'message', id: `msg_${id}`, role: 'assistant', content: [{ type: 'output_text', text: reply.say }] }
+      : { type: 'function_call', id: `fc_${id}`, call_id: `call_${id}`, ...call };
   const input = reply.tokens ?? 1000;
   const send = sender(response);
   send('response.created', { response: { id: `resp_${id}` } });
@@ -117,16 +121,18 @@ function stream(response: ServerResponse, model: string, reply: ModelReply, shel
   if ('status' in reply) return refuse(response, reply.status);
   const id = ++serial;
   const usage = { input_tokens: reply.tokens ?? 1000, output_tokens: 1 };
-  const [block, delta] =
-    'run' in reply
-      ? [
-          { type: 'tool_use', id: `toolu_${id}`, name: shell, input: {} },
-          { type: 'input_json_delta', partial_json: JSON.stringify({ command: reply.run, description: 'A step' }) },
-        ]
-      : [
-          { type: 'text', text: '' },
-          { type: 'text_delta', text: reply.say },
-        ];
+  const [block, delta] = !('say' in reply)
+    ? [
+        { type: 'tool_use', id: `toolu_${id}`, name: reply.tool ?? shell, input: {} },
+        {
+          type: 'input_json_delta',
+          partial_json: JSON.stringify('run' in reply ? { command: reply.run, description: 'A step' } : {}),
+        },
+      ]
+    : [
+        { type: 'text', text: '' },
+        { type: 'text_delta', text: reply.say },
+      ];
   const send = sender(response);
   send('message_start', {
     message: { id: `msg_${id}`, type: 'message', role: 'assistant', model, content: [], usage },
@@ -135,7 +141,7 @@ function stream(response: ServerResponse, model: string, reply: ModelReply, shel
   send('content_block_delta', { index: 0, delta });
   send('content_block_stop', { index: 0 });
   send('message_delta', {
-    delta: { stop_reason: 'run' in reply ? 'tool_use' : 'end_turn' },
+    delta: { stop_reason: 'say' in reply ? 'end_turn' : 'tool_use' },
     usage: { output_tokens: 20 },
   });
   send('message_stop', {});

@@ -1,6 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { Context } from '../context.ts';
-import { newProgram } from '../program.ts';
+import { addCompletionCommands } from '../help/completion.ts';
+import { newProgram, preparedWhole } from '../program.ts';
+import { addReadingOptions } from '../reading/options.ts';
 import { addAnnotatingCommands } from './commands/annotate.ts';
 import { addCreatingCommands } from './commands/create.ts';
 import { addDependencyCommands } from './commands/dep.ts';
@@ -24,12 +26,19 @@ function withGlobalOptions(command: Command): Command {
     .option('-q, --quiet', 'do not confirm what was done')
     .option('-v, --verbose', 'say which store is used')
     .addOption(new Option('--sandbox').hideHelp())
-    .addOption(new Option('--no-daemon').hideHelp())
-    .hook('preSubcommand', (_command, chosen) => void withGlobalOptions(chosen));
+    .addOption(new Option('--no-daemon').hideHelp());
+}
+
+function prepare(command: Command): void {
+  addReadingOptions(withGlobalOptions(command));
+}
+
+export function wholeBd(context: Context): Command {
+  return preparedWhole(buildBd(context, []), prepare);
 }
 
 export function buildBd(context: Context, [first]: string[]): Command {
-  const program = newProgram('bd', 'An issue tracker that lives in your repository.', context);
+  const program = newProgram('bd', 'An issue tracker that lives in your repository.', context, prepare);
   withGlobalOptions(program.enablePositionalOptions());
   const groups = {
     'Find work:': [addListingCommands, addShowingCommands],
@@ -44,5 +53,6 @@ export function buildBd(context: Context, [first]: string[]): Command {
       if (program.commands.some((command) => command.name() === first)) return program;
     }
   }
+  addCompletionCommands(program.commandsGroup('Help:'), context, () => wholeBd(context));
   return program;
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { installedVersion } from '../../system/installation.ts';
-import { type Context, print } from '../context.ts';
-import { newProgram } from '../program.ts';
+import type { Context } from '../context.ts';
+import { newProgram, preparedWhole } from '../program.ts';
+import { addReadingOptions } from '../reading/options.ts';
 import { addAgentCommands } from './commands/agents.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addConvoyCommands } from './commands/convoy.ts';
@@ -10,6 +10,7 @@ import { addDaemonCommands } from './commands/daemon.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
 import { addGitHubCommands } from './commands/github.ts';
+import { addHelpCommands } from './commands/help.ts';
 import { addMailCommands } from './commands/mail.ts';
 import { addOverviewCommands } from './commands/overview.ts';
 import { addPlanCommands } from './commands/plan.ts';
@@ -21,15 +22,20 @@ import { addWastelandCommands } from './commands/wasteland.ts';
 import { addWorkCommands } from './commands/work.ts';
 
 function programOf(context: Context, groups: ((program: Command, context: Context) => void)[]): Command {
-  const program = newProgram('gt', 'Run coding agents on your issues, check their work, and land it.', context);
+  const program = newProgram(
+    'gt',
+    'Run coding agents on your issues, check their work, and land it.',
+    context,
+    addReadingOptions,
+  );
   for (const add of groups) add(program, context);
   return program;
 }
 
 /** Files under commands/ only declare commands. Each loads its action when run, so that start-up stays quick. */
 export function buildGt(context: Context, [first]: string[]): Command {
-  // Declaring commands takes time too, so those that run for every issue are tried alone first.
-  const frequent = programOf(context, [addPolecatCommands, addWorkCommands]);
+  // Declaring commands takes time too, so those that run most are tried alone first.
+  const frequent = programOf(context, [addPolecatCommands, addWorkCommands, addOverviewCommands, addMailCommands]);
   if (frequent.commands.some((command) => command.name() === first)) return frequent;
   if (first === 'wl') return programOf(context, [addWastelandCommands]);
   const groups = [
@@ -52,10 +58,10 @@ export function buildGt(context: Context, [first]: string[]): Command {
     addPolecatCommands,
   ];
   const program = programOf(context, groups);
-  program.commandsGroup('Commands:');
-  program
-    .command('version')
-    .description('print the version')
-    .action(() => print(context, installedVersion()));
+  addHelpCommands(program, context, () => wholeGt(context));
   return program;
+}
+
+export function wholeGt(context: Context): Command {
+  return preparedWhole(buildGt(context, []), addReadingOptions);
 }

@@ -79,6 +79,7 @@ function reportList(session: Session, store: Store, issues: Iterable<Issue>, opt
   const limit = (options.limit ?? (options.all ? 0 : 50)) || Number.POSITIVE_INFINITY;
   const shown = firstOf(sorted(issues, options), limit + 1);
   const more = shown.splice(limit).length > 0 ? [`These are the first ${limit}. See them all with: --limit 0`] : [];
+  if (session.context.raw) session.notify(more);
   const json = session.globals.json && shown.map((issue) => listedJson(store, issue));
   session.report(json, () => (shown.length > 0 ? [...issueRows(shown), ...more] : [none]));
 }
@@ -135,7 +136,7 @@ function count(session: Session, options: FilterOptions & { [flag in keyof typeo
     countBy(store, filter, column).map((row) => (column === 'priority' ? { ...row, group: `P${row.group}` } : row));
   if (!groups) session.report({ count: total }, () => [String(total)]);
   else
-    session.report({ total, groups }, () =>
+    session.report(session.context.raw ? groups : { total, groups }, () =>
       table([...groups.map((row) => [row.group || '(none)', String(row.count)]), ['total', String(total)]]),
     );
 }
@@ -157,9 +158,11 @@ function stats(session: Session): void {
   session.report({ summary }, () => table(counts.map(([name, number]) => [name.replace('_', ' '), String(number)])));
 }
 
-function epicStatus(session: Session): void {
+function epicStatus(session: Session, options: { includeDone?: boolean }): void {
   const { store } = session;
-  const epics = [...listIssues(store, { types: ['epic'], withoutStatuses: ['closed'] })].map((epic) => {
+  const epics = [
+    ...listIssues(store, { types: ['epic'], withoutStatuses: options.includeDone ? undefined : ['closed'] }),
+  ].map((epic) => {
     const children = [...store.withNeighbours()].flatMap((holder) => childrenOf(holder, epic.id));
     const closed = children.filter(({ status }) => status === 'closed').length;
     return {

@@ -57,11 +57,15 @@ export async function remove(context: Context, name: string): Promise<void> {
   print(context, `Removed the agent ${name}.`);
 }
 
-export async function chooseDefault(context: Context, name: string | undefined): Promise<void> {
+export async function chooseDefault(
+  context: Context,
+  name: string | undefined,
+  options: { json?: boolean },
+): Promise<void> {
   const town = requireTown(context);
-  if (name === undefined) return print(context, townSettings(town).default_agent);
-  await townSettingsFile(town).set('default_agent', getAgent(town, name).choice);
-  print(context, `The default agent is now ${name}.`);
+  if (name !== undefined) await townSettingsFile(town).set('default_agent', getAgent(town, name).choice);
+  const agent = townSettings(town).default_agent;
+  report(context, options.json, { agent }, () => [name === undefined ? agent : `The default agent is now ${agent}.`]);
 }
 
 export function resume(context: Context, name: string): void {

@@ -1,16 +1,21 @@
 // Apart from the other convoy commands so that it starts quickly: it reads no settings.
+
 import { clip, oneLine } from '../../../system/text.ts';
 import { OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
+import { readRoutes, routeFor } from '../../../town/routes.ts';
 import { summariseConvoys } from '../../../work/convoy-standing.ts';
-import { listConvoys } from '../../../work/convoys.ts';
+import { type Convoy, listConvoys, trackedIds } from '../../../work/convoys.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, report, table } from '../../context.ts';
 
-export function list(context: Context, options: { all?: boolean; json?: boolean }): void {
+export function list(context: Context, options: { all?: boolean; rig?: string; json?: boolean }): void {
   const town = requireTown(context);
+  const routes = readRoutes(town);
+  const inRig = (convoy: Convoy): boolean =>
+    !options.rig || trackedIds(convoy).some((id) => routeFor(routes, id)?.rig === options.rig);
   const standings = withTownStore(town, OVERSEER, (store) =>
-    summariseConvoys(town, store, listConvoys(store, options.all ?? false)),
+    summariseConvoys(town, store, listConvoys(store, options.all ?? false).filter(inRig)),
   );
   const rows = standings.map(({ id, status, stuck, closed, total, title }) => [
     id,

@@ -21,8 +21,8 @@ export async function down(context: Context): Promise<void> {
   );
 }
 
-export async function ps(context: Context, options: { json?: boolean }): Promise<void> {
-  const processes = await listProcesses(requireTown(context));
+export async function ps(context: Context, options: { json?: boolean; rig?: string }): Promise<void> {
+  const processes = (await listProcesses(requireTown(context))).filter(({ rig }) => rig === (options.rig ?? rig));
   const rows = processes.map(({ role, rig, name, pid }) => [role, rig ?? '-', name, String(pid)]);
   report(context, options.json, processes, () =>
     rows.length > 0 ? table([['ROLE', 'RIG', 'NAME', 'PID'], ...rows]) : ['The town is down. Start it with: gt up'],

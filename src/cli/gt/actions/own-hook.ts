@@ -17,10 +17,11 @@ import { type Context, print, report } from '../../context.ts';
 import { cloneOfCaller } from '../crew-member.ts';
 import { findInTown } from '../select.ts';
 
-export async function prime(context: Context): Promise<void> {
+export async function prime(context: Context, options: { json?: boolean }): Promise<void> {
   const town = requireTown(context);
   const clone = cloneOfCaller(context);
-  print(context, clone ? crewBrief(town, clone) : await mayorBrief(town));
+  const text = clone ? crewBrief(town, clone) : await mayorBrief(town);
+  report(context, options.json, { text }, () => [text]);
 }
 
 export function hook(context: Context, id: string | undefined, options: { json?: boolean }): void {

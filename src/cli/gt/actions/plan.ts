@@ -126,9 +126,10 @@ export function reject(context: Context, id: string, options: { message: string 
   print(context, `Dropped ${id}. Nothing was filed.`);
 }
 
-export function list(context: Context, options: Options): void {
+export function list(context: Context, options: Options & { rig?: string }): void {
   const town = requireTown(context);
-  const plans = withTownStore(town, actorAt(town, context), openPlans);
+  const all = withTownStore(town, actorAt(town, context), openPlans);
+  const plans = all.filter(({ proposed_plan: { rig } }) => rig === (options.rig ?? rig));
   const rows = plans.map(({ id, title, created_at: made, proposed_plan: plan }) => [
     id,
     plan.rig,

@@ -25,12 +25,13 @@ function requireOwnIssue(named: string | undefined, own: string | undefined): vo
   throw new UserError(`${named} is not on your hook, and a polecat has only the one issue.`, 'See yours with: gt hook');
 }
 
-export async function prime(context: Context): Promise<void> {
+export async function prime(context: Context, options: { json?: boolean }): Promise<void> {
   const caller = findCaller(requireTown(context), context);
-  if (!caller) return (await notAPolecat()).prime(context);
+  if (!caller) return (await notAPolecat()).prime(context, options);
   await asPolecat(caller, async (store) => {
     const issue = hookOf(store, caller)?.issue;
-    print(context, issue ? (await polecatPrompt(caller.rig, store, issue)).trimEnd() : EMPTY_HOOK);
+    const text = issue ? (await polecatPrompt(caller.rig, store, issue)).trimEnd() : EMPTY_HOOK;
+    report(context, options.json, { text }, () => [text]);
   });
 }
 

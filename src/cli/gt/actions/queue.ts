@@ -4,7 +4,7 @@ import { auditRig } from '../../../refinery/audit.ts';
 import * as control from '../../../refinery/control.ts';
 import { queueHolds } from '../../../refinery/holds.ts';
 import { type GateRun, runsOfRequest } from '../../../refinery/records.ts';
-import { describeQueue, describeRequest } from '../../../refinery/status.ts';
+import { describeQueue, describeRequest, endedRequests } from '../../../refinery/status.ts';
 import { submitBranches } from '../../../refinery/submit.ts';
 import { UsageError, UserError } from '../../../system/errors.ts';
 import { clip, firstLine, indent, oneLine, plural } from '../../../system/text.ts';
@@ -61,9 +61,13 @@ function refusePolecat({ env }: Context): void {
   if (env.GT_ATTEMPT) throw new UserError('A polecat does not steer the merge queue.', 'Commit, then run: gt done');
 }
 
-export async function list(context: Context, rigName: string | undefined, options: Options): Promise<void> {
+export async function list(
+  context: Context,
+  rigName: string | undefined,
+  options: Options & { includeDone?: boolean },
+): Promise<void> {
   const queues = await inRigs(context, rigName, async (rig, store) => ({
-    requests: await describeQueue(rig, store),
+    requests: [...(await describeQueue(rig, store)), ...(options.includeDone ? endedRequests(rig, store) : [])],
     holds: queueHolds(store).map(({ reason }) => `${rig.name} is on hold: ${firstLine(reason)}`),
   }));
   const requests = queues.flatMap((queue) => queue.requests);

@@ -29,8 +29,9 @@ export function showRig(context: Context, rig: string, options: { json?: boolean
   show(context, fileOf(context, rig).rows(), options.json);
 }
 
-export function getRig(context: Context, rig: string, key: string): void {
-  print(context, shown(fileOf(context, rig).get(key)));
+export function getRig(context: Context, rig: string, key: string, options: { json?: boolean }): void {
+  const value = fileOf(context, rig).get(key);
+  report(context, options.json, { key, value }, () => [shown(value)]);
 }
 
 export async function setRig(context: Context, rig: string, key: string, value: string): Promise<void> {

@@ -5,7 +5,7 @@ import { actionsFrom } from '../lazy.ts';
 
 export function addAgentCommands(program: Command, context: Context): void {
   const talk = actionsFrom(context, () => import('../actions/talk.ts'));
-  program.commandsGroup('Watch and talk to agents:');
+  program.commandsGroup('See how it goes:');
   program
     .command('peek')
     .description("read an agent's transcript")

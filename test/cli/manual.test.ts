@@ -1,0 +1,126 @@
+// Keeps what is written about the commands true. After changing one: npm run reference
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { wholeBd } from '../../src/cli/bd/program.ts';
+import { subcommandNamed, visibleSubcommands, wordsOf } from '../../src/cli/command-tree.ts';
+import { wholeGt } from '../../src/cli/gt/program.ts';
+import { commandFor, examplesOf } from '../../src/cli/help/examples.ts';
+import { VIEWS } from '../../src/cli/reading/views.ts';
+import { PROJECT } from '../support/scratch.ts';
+
+const context = { env: {} };
+const programs = { gt: wholeGt(context), bd: wholeBd(context) };
+const read = (name: string) => readFileSync(join(PROJECT, name), 'utf8');
+
+function runnable(command) {
+  const below = visibleSubcommands(command).flatMap(runnable);
+  return below.length > 0 && command.registeredArguments.length === 0 ? below : [command, ...below];
+}
+
+const commands = Object.values(programs).flatMap(runnable);
+const SHARED_FLAGS = ['--help', '--raw', '--verbose', '--include-done', '--this-rig'];
+const isShared = (command, { long }) =>
+  SHARED_FLAGS.includes(long) ||
+  (long === '--json' && VIEWS[wordsOf(command)]) ||
+  (wordsOf(command).startsWith('bd') && programs.bd.options.some((option) => option.long === long));
+
+function referenceOf(command) {
+  const help = command.createHelp();
+  const flags = help.visibleOptions(command).filter((option) => !isShared(command, option));
+  const usage = `${wordsOf(command)} ${command.usage()}`.replace(/ \[(options|command)\]/g, '').trim();
+  const aliases = command.aliases().map((alias) => ` Also \`${alias}\`.`);
+  const lines = flags.map((option) =>
+    `  - \`${option.flags}\` ${help.optionDescription(option).replaceAll('<', '\\<')}`.trimEnd(),
+  );
+  return [
+    `- **\`${usage}\`**${VIEWS[wordsOf(command)] ? ' †' : ''}: ${command.description().replaceAll('<', '\\<')}.${aliases.join('')}`,
+    ...lines,
+  ].join('\n');
+}
+
+test('the command reference is that of the command tree', async () => {
+  const sections = Object.values(programs).flatMap((program) => {
+    const children = visibleSubcommands(program);
+    return [...new Set(children.map((child) => child.helpGroup()))].map((heading) => {
+      const own = children.filter((child) => child.helpGroup() === heading).flatMap(runnable);
+      return `## ${program.name()}: ${heading.replace(':', '').toLowerCase()}\n\n${own.map(referenceOf).join('\n')}`;
+    });
+  });
+  const everyBd = programs.bd.options.filter(({ hidden }) => !hidden).map(({ flags }) => `\`${flags}\``);
+  const top = `# Commands
+
+Made from the commands themselves by \`npm run reference\`. Each has an example in its \`--help\`.
+
+† marks a command that reads. It also takes [\`--json\`, \`--raw\`, \`--verbose\`, \`--include-done\` and \`--this-rig\`](status.md#for-agents-and-scripts). Every \`bd\` command takes ${everyBd.join(', ')}.`;
+  await expect(`${[top, ...sections].join('\n\n')}\n`).toMatchFileSnapshot(join(PROJECT, 'docs', 'commands.md'));
+});
+
+test('the skill names every command', async () => {
+  const mark = 'Each explains itself with `--help`.\n';
+  const named = (command) => {
+    const below = visibleSubcommands(command).map(named);
+    return below.length > 0 ? `${command.name()} (${below.join(' ')})` : command.name();
+  };
+  const index = Object.values(programs).map(
+    (program) => `- ${program.name()}: ${visibleSubcommands(program).map(named).join(', ')}\n`,
+  );
+  const file = join('templates', 'skill', 'SKILL.md');
+  await expect(`${read(file).split(mark)[0]}${mark}\n${index.join('')}`).toMatchFileSnapshot(join(PROJECT, file));
+});
+
+test('every command has an example, and every view a command', () => {
+  expect(commands.filter((command) => examplesOf(command).length === 0).map(wordsOf)).toEqual([]);
+  expect(commands.map(wordsOf)).toEqual(expect.arrayContaining(Object.keys(VIEWS)));
+});
+
+/** What is wrong with a quoted command, if anything is. */
+function faultIn(quoted: string) {
+  const bare = quoted
+    .replace(/"[^"]*"|'[^']*'|\{\{.*?\}\}|<[^>]*>/g, '_')
+    .replace(/\s(#|--\s|\(|\|\s|&&|>).*|[;)].*/, '');
+  const [name, ...words] = bare.trim().split(/\s+/);
+  const place = words.findIndex((word) => /^[a-z-]+(\|[a-z-]+)+$/.test(word) && !word.startsWith('-'));
+  let group = programs[name];
+  for (const word of words.slice(0, Math.max(place, 0))) group = group && subcommandNamed(group, word);
+  if (place >= 0 && group?.commands.length > 0)
+    return words[place]
+      .split('|')
+      .map((one) => faultIn([name, ...words.slice(0, place), one].join(' ')))
+      .find(Boolean);
+  const { command, rest } = commandFor(programs[name], words);
+  const unknown =
+    command.commands.length > 0 && command.registeredArguments.length === 0 && /^[a-z]/.test(rest[0] ?? '');
+  if (unknown) return `${wordsOf(command)} has no command ${rest[0]}`;
+  const known = ['--help', '--version', ...command.options.flatMap(({ long, short }) => [long, short])];
+  const flag = [...rest.join(' ').matchAll(/(?:^|[\s[|])(--?[a-zA-Z][\w-]*)/g)]
+    .map(([, found]) => found)
+    .find((found) => !known.includes(found));
+  return flag && `${wordsOf(command)} has no flag ${flag}`;
+}
+
+test('the check of quoted commands finds a wrong word and a wrong flag', () => {
+  expect(['gt rig lst', 'gt rig add|lost', 'bd ready [--soon]', 'gt sling <id> --agent "a --b"'].map(faultIn)).toEqual([
+    'gt rig has no command lst',
+    'gt rig has no command lost',
+    'bd ready has no flag --soon',
+    undefined,
+  ]);
+});
+
+test('every command that the docs, prompts, examples and skill quote exists, with its flags', () => {
+  const files = ['docs', 'templates'].flatMap((folder) =>
+    readdirSync(join(PROJECT, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  const quotes = ['README.md', ...files.filter((name) => /\.(md|toml|txt)$/.test(name))].flatMap((file) => {
+    const text = read(file).replaceAll('\\|', '|');
+    const blocks = file.endsWith('.txt') ? text : (text.match(/^```sh$[\s\S]*?^```$/gm)?.join('\n') ?? '');
+    const found = [
+      ...text.matchAll(/`((?:gt|bd) [^`\n]+)`/g),
+      ...blocks.matchAll(/(?:^|&& )((?:gt|bd) .*?)(?= &&|$)/gm),
+    ];
+    return found.map(([, quoted]) => ({ file, quoted }));
+  });
+  expect(quotes.length).toBeGreaterThan(400);
+  expect(quotes.flatMap(({ file, quoted }) => (faultIn(quoted) ? `${file}: ${faultIn(quoted)}` : []))).toEqual([]);
+});
