@@ -84,7 +84,7 @@ test('the morning: what needs a person, what landed and what it cost, for people
   const wide = await terminal(town, 140, 30, 'cd town; gt status pipeline --watch');
   await wide.sees(new RegExp(`Queued \\(0\\) +Working \\(1\\).*Held \\(2\\) +Done \\(1\\)\n.*\n +${busy} `));
   expect(await wide.screen('-e')).toContain(`${ESCAPE}[1m`);
-  const small = await terminal(town, 50, 14, 'cd town; NO_COLOR=1 gt status');
+  const small = await terminal(town, 50, 13, 'cd town; NO_COLOR=1 gt status');
   await small.sees(/^Needs you \(2\).*…\n.*and 1 more: gt report.*Today/s);
   expect(await small.screen('-e')).not.toContain(ESCAPE);
   const following = town.start('gt', ['feed', '-f', '-n', '1', '--issue', busy, '--raw'], { cwd: town.root });

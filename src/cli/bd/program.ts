@@ -53,6 +53,7 @@ export function buildBd(context: Context, [first]: string[]): Command {
       if (program.commands.some((command) => command.name() === first)) return program;
     }
   }
-  addCompletionCommands(program.commandsGroup('Help:'), context, () => wholeBd(context));
+  program.commandsGroup('Help:').helpCommand('help [command]', 'explain a command');
+  addCompletionCommands(program, context, () => wholeBd(context));
   return program;
 }

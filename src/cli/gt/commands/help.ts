@@ -5,7 +5,7 @@ import { addCompletionCommands } from '../../help/completion.ts';
 import { actionsFrom } from '../lazy.ts';
 
 export function addHelpCommands(program: Command, context: Context, wholeTree: () => Command): void {
-  program.commandsGroup('Help:');
+  program.commandsGroup('Help:').helpCommand('help [command]', 'explain a command');
   program
     .command('skill')
     .description('print the guide that teaches your own agent gt and bd')
