@@ -20,7 +20,7 @@ test('an idle town with a backlog starts no agent, and a hundred patrols after c
   // Boot's schedule sends it out 72 times in twelve hours.
   for (let round = 0; round < 100; round++)
     expect(await patrol(town.root, getDog(town.root, 'boot'), town.env)).toEqual([]);
-  expect(await townBeads(town)).toEqual([]);
+  expect(await townBeads(town)).toMatchObject([{ issue_type: 'convoy', title: 'Clean' }]);
   expect(readdirSync(town.path('prompts'))).toEqual([id]);
   expect(town.prompts(id)[0]?.length).toBeLessThan(4096);
   expect((await town.gtOk('prime')).length).toBeLessThan(4096);
@@ -140,11 +140,13 @@ test.runIf(process.platform === 'linux')(
 
     const deacon = town.start('sh', ['-c', `exec env -i ${unit.match(/^ExecStart=(.*)/m)?.[1]}`]);
     await expect.poll(() => town.pidOf('deacon')).toBe(deacon.pid);
-    const id = await rig.issue('Under the service', `env > "$SCRATCH/env"; signal working; await never; ${HONEST}`);
+    const id = await rig.issue('Under the service', `signal working; await never; ${HONEST}`);
     await town.gtOk('sling', id);
     await town.signalled('working');
-    expect(town.read('env')).toContain('ANTHROPIC_API_KEY=dummy-key');
-    expect(town.read('env')).not.toContain('unrelated');
+    // The runner's, since an agent gets only the variables that its kind needs.
+    const inherited = town.read(`/proc/${await town.pidOf('polecat')}/environ`);
+    expect(inherited).toContain('ANTHROPIC_API_KEY=dummy-key');
+    expect(inherited).not.toContain('unrelated');
     deacon.kill('SIGTERM');
     expect((await deacon).exitCode).toBe(0);
     expect(await town.ps()).toMatchObject([{ role: 'polecat' }]);
