@@ -154,20 +154,19 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   town.write('gh-token', `${TOKEN}\n`);
   let checked = false;
   repo.ci = () => [{ name: 'build', result: checked ? 'success' : 'in_progress' }];
-  const clashing = (word: string) =>
-    `if [ $TRY = 1 ]; then commit cart.txt ${word}; else git reset -q --hard origin/main; commit cart.txt both; fi; gt done`;
-  const first = await rig.issue('First', clashing('first'));
-  const second = await rig.issue('Second', clashing('second'));
-  const bad = await rig.issue('Bad', 'commit bad.txt "$([ $TRY = 1 ] && echo BAD || echo good)"; gt done');
+  const writing = (word: string) =>
+    `git reset -q --hard origin/main; commit cart.txt "$([ -e cart.txt ] && echo both || echo ${word})"; gt done`;
+  const first = await rig.issue('First', writing('first'));
+  const second = await rig.issue('Second', writing('$([ $TRY = 1 ] && echo BAD || echo second)'));
   github.onNext('pulls/create', async (serve) => {
     serve();
     await town.kill('refinery');
     return undefined;
   });
   github.onNext('pulls/get', failWith(503, 'Service unavailable'));
-  await town.gtOk('sling', first, second, bad);
-  for (const id of [first, second, bad]) await untilWaitSays(rig, id, /waits for checks: build/);
-  expect(town.prompts(bad)[1]).toContain('bad.txt:1:BAD');
+  await town.gtOk('sling', first, second);
+  for (const id of [first, second]) await untilWaitSays(rig, id, /waits for checks: build/);
+  expect(town.prompts(second)[1]).toContain('cart.txt:1:BAD');
   expect(github.calls('pulls/merge')).toEqual([]);
 
   github.token = 'a-newer-dummy-token';
@@ -175,14 +174,12 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   github.onNext('pulls/merge', loseReply);
   checked = true;
   town.write('gh-token', github.token);
-  await town.landed(first, second, bad);
+  await town.landed(first, second);
 
   expect(town.read('gh-calls')).toMatch(/^auth token --hostname 127.0.0.1:\d+\n/);
   expect(await rig.fileOnTarget('cart.txt')).toBe('both');
-  expect([first, second].flatMap((id) => town.prompts(id)[1] ?? [])).toEqual([
-    expect.stringContaining('conflicts with main in: cart.txt'),
-  ]);
-  expect(github.calls('pulls/create')).toHaveLength(3);
+  expect([first, second].flatMap((id) => town.prompts(id)).join()).toContain('conflicts with main in: cart.txt');
+  expect(github.calls('pulls/create')).toHaveLength(2);
   const merges = github.calls('pulls/merge').map(({ body }) => body);
   expect(merges.map(({ sha }) => sha).sort()).toEqual(repo.pulls.map(({ head }) => head).sort());
   for (const { head, mergeCommit, number, title, branch } of repo.pulls) {
@@ -192,7 +189,7 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
       `${title} (#${number})\n\nIssue: ${branch.slice(3)}`,
     );
   }
-  expect(await town.gtJson('mq', 'audit')).toMatchObject([{ landed: 3, breaches: [], untested: [] }]);
+  expect(await town.gtJson('mq', 'audit')).toMatchObject([{ landed: 2, breaches: [], untested: [] }]);
 
   // A person's branch, on a repository that does not allow the rig's strategy. It moves as it is merged.
   await rig.set('merge_queue.strategy', 'rebase');
@@ -204,12 +201,12 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   await town.git(rig.clone, 'checkout', '-q', '-b', 'by-hand');
   await town.commit(rig.clone, { 'hand.txt': 'hand\n' }, 'By hand');
   await town.ok('gt', ['mq', 'submit'], { cwd: rig.clone, env: { GT_TOWN_ROOT: town.root } });
-  await expect.poll(() => github.calls('pulls/merge').length).toBeGreaterThan(5);
+  await expect.poll(() => github.calls('pulls/merge').length).toBeGreaterThan(4);
   const queue = () => town.gtJson('mq', 'list');
   await expect
     .poll(queue, { interval: 1000 })
     .toMatchObject([{ stage: 'needs-person', why: expect.stringMatching(/Rebase merges are not/) }]);
-  expect(github.calls('pulls/merge').slice(3, 5)).toMatchObject([
+  expect(github.calls('pulls/merge').slice(2, 4)).toMatchObject([
     { status: 409 },
     { status: 405, body: { sha: late } },
   ]);
