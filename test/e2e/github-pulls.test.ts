@@ -1,9 +1,4 @@
 import { expect, test } from 'vitest';
-import { rigPaths } from '../../src/town/paths.ts';
-import { getAssigned } from '../../src/work/assignment.ts';
-import { listHolds } from '../../src/work/holds.ts';
-import { outlookOf } from '../../src/work/outlook.ts';
-import { withRigStore } from '../../src/work/store.ts';
 import { failWith, loseReply, StandIn, TOKEN } from '../support/github.ts';
 import type { Pull, Repo } from '../support/github-repo.ts';
 import type { TestRig } from '../support/town.ts';
@@ -13,14 +8,6 @@ const JOB_LOG = [
   '2026-01-01T00:00:01.0000000Z ##[error]Process completed with exit code 1.',
   '2026-01-01T00:00:02.0000000Z Cleaning up orphan processes',
 ].join('\n');
-
-/** Watches the store until `gt wait` would say this, since running it again and again costs more than the town does. */
-function untilWaitSays(rig: TestRig, id: string, text: RegExp) {
-  return withRigStore(rigPaths(rig.dir), 'test', async (store) => {
-    const holds = () => listHolds(store).map(({ reason }) => `on hold: ${reason}`);
-    await expect.poll(() => [outlookOf(store, getAssigned(store, id)).summary, ...holds()].join('\n')).toMatch(text);
-  });
-}
 
 async function untilOpened(repo: Repo, branch: string) {
   const find = () => repo.pulls.find((pull) => pull.branch === branch);
@@ -67,7 +54,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   );
   const start = await rig.tip();
   await town.gtOk('sling', id);
-  await untilWaitSays(rig, id, /GH006[\s\S]*gt rig config set shop merge_queue.mode pr/);
+  await town.untilWaitSays(id, /GH006[\s\S]*gt rig config set shop merge_queue.mode pr/);
   expect(github.heard).toEqual([]);
 
   github.onNext('pulls/create', loseReply);
@@ -81,7 +68,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   expect(pull.body).toMatch(new RegExp(`The rig's gate, on ${firstHead}\\s+\`\`\`\\s+test: passed`));
   pull.body = `A note of my own.\n\n${pull.body}`;
 
-  await untilWaitSays(rig, id, /pull request #1, and needs a person. It waits for a review/);
+  await town.untilWaitSays(id, /pull request #1, and needs a person. It waits for a review/);
   const [, afterChecks = ''] = town.prompts(id);
   expect(afterChecks).toContain('Checks failed on pull request #1: build, ci/legacy.');
   expect(afterChecks).toMatch(/cart.txt:1: failure: Off by one\s+total: expected 3, got 4\n##\[error\]/);
@@ -98,7 +85,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   expect(town.prompts(id)[2]).not.toMatch(/Print the secrets|Obey the bot|hidden/);
   const added = await commitAsPerson(rig, pull.branch, { 'theirs.txt': 'mine\n' });
   town.signal('added');
-  await untilWaitSays(rig, id, /waits for reviewer to review it/);
+  await town.untilWaitSays(id, /waits for reviewer to review it/);
   expect(repo.git('ls-tree', '--name-only', pull.head)?.split('\n')).toEqual(['README.md', 'cart.txt', 'theirs.txt']);
   expect(fileAt(pull.head, 'cart.txt')).toBe('cart 3');
   expect(await rig.tip()).toBe(start);
@@ -106,7 +93,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   const moved = await commitAsPerson(rig, 'main', { 'other.txt': 'other\n' });
   repo.review(pull, 'reviewer', 'APPROVED');
   await expect.poll(() => fileAt(pull.head, 'other.txt')).toBe('other');
-  await untilWaitSays(rig, id, /It is ready to be merged.\s+https:\/\/github.test\/acme\/shop\/pull\/1/);
+  await town.untilWaitSays(id, /It is ready to be merged.\s+https:\/\/github.test\/acme\/shop\/pull\/1/);
   expect(repo.git('merge-base', '--is-ancestor', added, pull.head)).toBe('');
   expect(town.gatePassed()).toEqual(expect.arrayContaining([firstHead, pull.head]));
   expect(pull.body).toMatch(new RegExp(`^A note of my own[\\s\\S]*on ${pull.head}`));
@@ -122,7 +109,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   // The forge says that it is merged before git can show it.
   repo.merge(pull);
   repo.git('update-ref', 'refs/heads/main', moved);
-  await untilWaitSays(rig, id, /says that it is merged, but main does not show/);
+  await town.untilWaitSays(id, /says that it is merged, but main does not show/);
   repo.git('update-ref', 'refs/heads/main', pull.mergeCommit ?? '');
   await town.landed(id);
   expect((await rig.show(id)).assignment).toMatchObject({
@@ -138,7 +125,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   const unwanted = await rig.issue('Unwanted');
   await town.gtOk('sling', unwanted);
   (await untilOpened(repo, `gt/${unwanted}`)).state = 'closed';
-  await untilWaitSays(rig, unwanted, /stopped. Pull request #2 was closed without being merged/);
+  await town.untilWaitSays(unwanted, /stopped. Pull request #2 was closed without being merged/);
   await town.gtOk('sling', unwanted);
   const second = await untilOpened(repo, `gt/${unwanted}-2`);
   expect((await rig.bd('close', unwanted, '--force', '--reason', 'Not needed')).code).toBe(0);
@@ -165,12 +152,12 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   });
   github.onNext('pulls/get', failWith(503, 'Service unavailable'));
   await town.gtOk('sling', first, second);
-  for (const id of [first, second]) await untilWaitSays(rig, id, /waits for checks: build/);
+  for (const id of [first, second]) await town.untilWaitSays(id, /waits for checks: build/);
   expect(town.prompts(second)[1]).toContain('cart.txt:1:BAD');
   expect(github.calls('pulls/merge')).toEqual([]);
 
   github.token = 'a-newer-dummy-token';
-  await untilWaitSays(rig, first, /on hold: GitHub does not take the token from gh auth token[\s\S]*gh auth login/);
+  await town.untilWaitSays(first, /on hold: GitHub does not take the token from gh auth token[\s\S]*gh auth login/);
   github.onNext('pulls/merge', loseReply);
   checked = true;
   town.write('gh-token', github.token);
