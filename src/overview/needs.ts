@@ -29,6 +29,7 @@ const ORDER: readonly Need['kind'][] = ['setup', 'hold', 'escalation', 'approval
 
 /** These lift by themselves. */
 export function isPassing({ source, reason }: Hold): boolean {
+  if (source === 'refinery/forge') return reason.includes('rate limit is reached');
   return source === 'long-queue' || (source === 'outage' && !/cannot log in|budget/.test(reason));
 }
 

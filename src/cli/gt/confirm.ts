@@ -9,6 +9,7 @@ export async function confirm(context: Context, question: string, signal: AbortS
 
 /** Nothing at the end of input. */
 export async function askLine(context: Context, question: string, signal: AbortSignal): Promise<string | undefined> {
+  if (!context.stdin.readable) return undefined;
   context.stdout.write(`${question} `);
   const lines = createInterface({ input: context.stdin, signal });
   try {
