@@ -6,16 +6,18 @@ const manifest = (script: string) => JSON.stringify({ name: 'app', scripts: { te
 test('rig add finds the default branch and the commands, and tries them', async () => {
   const town = await TestTown.create();
   const project = town.path('app');
-  await town.commit(project, { 'package.json': manifest('echo ran >> "$SCRATCH/ran"') });
+  await town.commit(project, { 'package.json': manifest('echo ran') });
   await town.git(project, 'branch', '-m', 'trunk');
+  // The gate runs in a sandbox, so its log is the only trace that it can leave.
+  const logOf = (rig: string) => town.read(`town/${rig}/witness/target-check/test.log`);
 
   const added = await town.gt('rig', 'add', 'app', '../app');
   expect(added.stdout).toMatch(/trunk of[\s\S]*npm install --no-package-lock[\s\S]*npm test[\s\S]*They pass on trunk/);
-  expect([added.code, added.stderr, town.read('ran')]).toEqual([0, '', 'ran\n']);
+  expect([added.code, added.stderr, logOf('app')]).toEqual([0, '', expect.stringMatching(/^ran$/m)]);
   expect(await town.gtJson('rig', 'list')).toMatchObject([{ name: 'app', git_url: project, default_branch: 'trunk' }]);
 
   await town.gtOk('rig', 'add', 'unchecked', project, '--no-check');
-  expect(town.read('ran')).toBe('ran\n');
+  expect(logOf('unchecked')).toBe('');
   expect(await town.gtOk('rig', 'config', 'get', 'unchecked', 'merge_queue.test_command')).toBe('npm test');
 });
 
