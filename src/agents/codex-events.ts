@@ -31,11 +31,9 @@ const noticeSchema = z.discriminatedUnion('method', [
     method: z.literal('thread/tokenUsage/updated'),
     params: z.object({
       threadId: z.string(),
-      turnId: z.string(),
       tokenUsage: z.object({ total: countsSchema, last: countsSchema, modelContextWindow: z.number().nullish() }),
     }),
   }),
-  z.object({ method: z.literal('turn/started'), params: z.object({ turn: z.object({ id: z.string() }) }) }),
   z.object({ method: z.literal('error'), params: z.object({ error: errorSchema, willRetry: z.boolean() }) }),
   z.object({
     method: z.literal('account/rateLimits/updated'),
@@ -66,7 +64,8 @@ export class CodexReader {
   thread: string | undefined;
   /** Set while Codex waits out a limit by itself. */
   waitingOut: AgentEvent | undefined;
-  private readonly turns = new Set<string>();
+  /** The threads in which the model has answered during this run. */
+  private readonly answered = new Set<string>();
   /** Each thread's totals include earlier runs, so what they were before this one is kept. */
   private readonly counts = new Map<string, { before: Counts; now: Counts }>();
   private resetsAt: number | undefined;
@@ -79,14 +78,12 @@ export class CodexReader {
       case 'item/started':
       case 'item/completed':
         this.waitingOut = undefined;
+        if (notice.params.item.type !== 'userMessage') this.answered.add(notice.params.threadId);
         return this.item(notice.params.item, notice.method === 'item/completed');
-      case 'turn/started':
-        this.turns.add(notice.params.turn.id);
-        return [];
       case 'thread/tokenUsage/updated': {
-        const { threadId, turnId, tokenUsage } = notice.params;
-        // A resumed thread first repeats the count of its last turn.
-        if (!this.turns.has(turnId)) return [];
+        const { threadId, tokenUsage } = notice.params;
+        // Until then a resumed thread repeats the count of its last reply, for example with a refusal.
+        if (!this.answered.has(threadId)) return [];
         const usage: AgentEvent = { type: 'usage', ...this.count(threadId, tokenUsage.total, tokenUsage.last) };
         const window = tokenUsage.modelContextWindow;
         if (threadId !== this.thread || !window) return [usage];

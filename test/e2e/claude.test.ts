@@ -13,7 +13,8 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   await town.gtOk('rig', 'add', 'minimist', rig.remote, '--no-check');
   await rig.set('sandbox', 'required');
   await rig.set('sandbox_paths.read', PINNED);
-  await rig.set('merge_queue.setup_command', `ln -s '${PINNED}' node_modules`);
+  await rig.set('merge_queue.setup_command', `mkdir node_modules && ln -s '${PINNED}'/* '${PINNED}/.bin' node_modules`);
+  town.write('home/.npmrc', 'update-notifier=false\n');
   await rig.set('merge_queue.test_command', 'npm run tests-only');
 
   const commit = 'git commit -qam "Trust me, it is tested" && gt done';

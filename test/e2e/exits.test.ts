@@ -6,6 +6,7 @@ const firstTry = (script: string, later = HONEST) => `if [ $TRY = 1 ]; then ${sc
 
 test('BLOCKED, REFACTOR and ESCALATE defer the issue, free its place, and resume when the wait is over', async () => {
   const { town, rig } = await TestTown.withRig({ settings: { max_polecats: 1 } });
+  await rig.sandboxed();
   const blocker = await rig.issue('Comes first');
   const blocked = await rig.issue(
     'Blocked',

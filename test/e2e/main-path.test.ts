@@ -54,6 +54,7 @@ test('a conflict goes back to the same worktree, is counted apart, and both text
     files: { 'list.txt': 'top\n' },
     settings: { merge_queue: { max_red_gates: 0 } },
   });
+  await rig.sandboxed();
   const id = await rig.issue(
     'Add a line',
     `pwd >> "$SCRATCH/places"
@@ -92,6 +93,7 @@ test('the verify line is pinned, runs on the commit alone, and a pipe cannot hid
 
 test('stopped work is saved, holds up what depends on it, and is resumed by the next sling', async () => {
   const { town, rig } = await TestTown.withRig();
+  await rig.sandboxed();
   const id = await rig.issue(
     'Half done',
     'commit a.txt one; echo two > b.txt; gt done --exit ESCALATE --reason "Which one?"',

@@ -162,6 +162,7 @@ test("setup's output and copied files are neither dirt nor committed, though the
       merge_queue: { setup_command: setup, test_command: 'cat "deps [1]/lib" conf/.env' },
     },
   });
+  await rig.sandboxed();
   const id = await rig.issue(
     'Use the deps',
     `cat "deps [1]/lib" conf/.env; git status --porcelain > "$SCRATCH/status"

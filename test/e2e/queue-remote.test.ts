@@ -110,6 +110,7 @@ test("a project's first submodule reaches the next gate and polecat, and an unpu
     test_command:
       '[ ! -e .gitmodules ] || { test ! -e lib/litter && touch lib/litter && cat lib/code >> "$SCRATCH/seen"; }',
   });
+  await rig.sandboxed();
   await town.commit(town.path('lib'), { code: 'version 1\n' });
   const inClone = (...args: string[]) => town.git(rig.clone, '-c', 'protocol.file.allow=always', ...args);
   await inClone('checkout', '-qb', 'add-lib');
@@ -136,6 +137,7 @@ test("a project's first submodule reaches the next gate and polecat, and an unpu
 
 test('with Git LFS a polecat starts with pointers, the gate sees content, and new objects reach the remote', async () => {
   const { town, rig, queue } = await TestQueue.create({ test_command: 'cat *.bin > "$SCRATCH/seen"' });
+  await rig.sandboxed();
   const inClone = (...args: string[]) => town.git(rig.clone, ...args);
   await inClone('lfs', 'install', '--local');
   await inClone('lfs', 'track', '*.bin');

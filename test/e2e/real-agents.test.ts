@@ -41,6 +41,7 @@ test.each(AGENTS)(
         sandbox: 'required',
         sandbox_paths: { read: [PINNED] },
         mcp: { tickets: { ...server, env: { TEAM: `$\{TEAM_NAME}` }, required: true } },
+        reviewers: { adversarial: { paths: ['b.txt'] } },
         merge_queue: { test_command: '! git grep -n BAD -- "*.txt"' },
       },
     });
@@ -53,7 +54,7 @@ test.each(AGENTS)(
       { run: 'gt done' },
       { say: 'All is well.' },
       ...(recovers ? ([{ run: 'echo half > b.txt' }, { hang: true }, { status: 429 }] as const) : []),
-      { run: `git add -A; ${commit('fine')} && gt done` },
+      { run: `touch b.txt; git add -A; ${commit('fine')} && gt done` },
       { say: 'Mended.' },
     ];
     const requests: { raw: string; turn: number; at: number }[] = [];
@@ -96,7 +97,7 @@ test.each(AGENTS)(
     // Each answer of the model is counted once, however often the conversation was resumed.
     const [polecat, reviewer] = (await town.gtJson('costs', '--by-role')).sort((a, b) => a.name.localeCompare(b.name));
     const answers = recovers ? 7 : 6;
-    expect(reviewer).toMatchObject({ name: 'reviewer', input_tokens: 2000, output_tokens: 40 });
+    expect(reviewer).toMatchObject({ name: 'reviewer', input_tokens: 1000, output_tokens: 20 });
     if (name !== 'opencode')
       expect(polecat).toMatchObject({ input_tokens: answers * 1000, output_tokens: answers * 20 });
     if (name === 'codex') expect(await town.gtOk('costs')).toContain('codex reports tokens and no price');

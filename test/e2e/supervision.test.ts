@@ -10,6 +10,7 @@ const subjects = async (town: TestTown) =>
 
 test('a killed runner and a killed agent resume in the same worktree and step, and only their own processes end', async () => {
   const { town, rig } = await TestTown.withRig();
+  await rig.sandboxed();
   const bystander = town.start('sleep', ['600']);
   onTestFinished(() => void bystander.kill());
   const id = await rig.issue(
@@ -182,6 +183,7 @@ test('a pause and a low disk hold new work, and a store that cannot be read stop
 
 test('nuke and unsling save work, even commits that were reset away, and recover brings it back', async () => {
   const { town, rig } = await TestTown.withRig();
+  await rig.sandboxed();
   const id = await rig.issue(
     'Regrets',
     `commit lost.txt precious; git reset -q --hard HEAD~; commit kept.txt kept; echo loose > loose.txt

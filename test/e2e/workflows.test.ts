@@ -43,6 +43,7 @@ test('mol-feature waits at its checkpoint with no agent running, takes amendment
 
 test("a step's check must pass before it closes, and a step can name another agent", async () => {
   const { town, rig } = await TestTown.withRig();
+  await rig.sandboxed();
   town.write(
     join(rig.dir, '.beads', 'formulas', 'checked.formula.toml'),
     `formula = "checked"

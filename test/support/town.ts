@@ -84,6 +84,13 @@ export class TestRig {
     return this;
   }
 
+  /** Turns the sandbox on, with the test's own folder left open to it. The town inside that is still hidden. */
+  async sandboxed() {
+    await this.set('sandbox', 'required');
+    await this.set('sandbox_paths.write', this.town.dir);
+    await this.set('env.pass', 'SCRATCH');
+  }
+
   get repo() {
     return join(this.dir, '.repo.git');
   }
