@@ -1,5 +1,7 @@
 // Output that is laid out for a terminal: cut to its width, and coloured where that is wanted.
+
 import { styleText } from 'node:util';
+import { eastAsianWidth } from 'get-east-asian-width';
 import { withoutControls } from '../system/text.ts';
 import type { Context } from './context.ts';
 
@@ -8,12 +10,10 @@ export type Style = 'bold' | 'dim' | 'yellow' | 'green' | 'cyan';
 /** A style holds for a whole line, so that text is made safe and measured before any is added. */
 export type Line = string | { text: string; style: Style };
 
-const WIDE =
-  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
 const NO_WIDTH = /[\p{Mark}\u200b-\u200d]/u;
 
 function cellsOf(character: string): number {
-  return character < '\u0300' ? 1 : NO_WIDTH.test(character) ? 0 : WIDE.test(character) ? 2 : 1;
+  return character < '\u0300' ? 1 : NO_WIDTH.test(character) ? 0 : eastAsianWidth(character.codePointAt(0) ?? 0);
 }
 
 /** Cuts text to a number of terminal cells, and with `pad` fills it up to that. */

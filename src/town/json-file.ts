@@ -20,21 +20,32 @@ export function describeIssues(error: z.ZodError): string {
     .join('; ');
 }
 
-export function readJson<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
+/** Says which key may have been meant by one that is not known. */
+type Suggest = (key: string) => string;
+
+export function readJson<Schema extends z.ZodType>(path: string, schema: Schema, suggest?: Suggest): z.output<Schema> {
   // Compiling a parser pays only for a schema that is used many times.
   const parsed = schema.safeParse(readRawJson(path), { jitless: true });
   if (parsed.success) return parsed.data;
-  throw new UserError(`${path} is not valid: ${describeIssues(parsed.error)}`, 'Fix the file; it was not changed.');
+  const strangers = parsed.error.issues.flatMap((issue) =>
+    issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key].join('.')) : [],
+  );
+  const next = [...(suggest ? strangers.slice(0, 3).map(suggest) : []), 'Fix the file; it was not changed.'];
+  throw new UserError(`${path} is not valid: ${describeIssues(parsed.error)}`, next.join(' '));
 }
 
 const remembered = new Map<string, { stamp: string; value: unknown }>();
 
 /** For files that idle roles read every second: parsed again only when changed. Callers must not alter the result. */
-export function readJsonCached<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
+export function readJsonCached<Schema extends z.ZodType>(
+  path: string,
+  schema: Schema,
+  suggest?: Suggest,
+): z.output<Schema> {
   const stamp = fileStamp(path);
   const known = remembered.get(path);
   if (known?.stamp === stamp) return known.value as z.output<Schema>;
-  const value = readJson(path, schema);
+  const value = readJson(path, schema, suggest);
   remembered.set(path, { stamp, value });
   return value;
 }

@@ -1,4 +1,5 @@
 // Keeps what is written about the commands true. After changing one: npm run reference
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -7,6 +8,9 @@ import { subcommandNamed, visibleSubcommands, wordsOf } from '../../src/cli/comm
 import { wholeGt } from '../../src/cli/gt/program.ts';
 import { commandFor, examplesOf } from '../../src/cli/help/examples.ts';
 import { VIEWS } from '../../src/cli/reading/views.ts';
+import { rigPaths } from '../../src/town/paths.ts';
+import { rigSettingsFile } from '../../src/town/settings/rig.ts';
+import { townSettingsFile } from '../../src/town/settings/town.ts';
 import { PROJECT } from '../support/scratch.ts';
 
 const context = { env: {} };
@@ -25,16 +29,17 @@ const isShared = (command, { long }) =>
   (long === '--json' && VIEWS[wordsOf(command)]) ||
   (wordsOf(command).startsWith('bd') && programs.bd.options.some((option) => option.long === long));
 
+/** Outside code, Markdown would take `<name>` for a tag. */
+const prose = (text: string) => text.replace(/`[^`]*`|</g, (found) => (found === '<' ? '\\<' : found));
+
 function referenceOf(command) {
   const help = command.createHelp();
   const flags = help.visibleOptions(command).filter((option) => !isShared(command, option));
   const usage = `${wordsOf(command)} ${command.usage()}`.replace(/ \[(options|command)\]/g, '').trim();
   const aliases = command.aliases().map((alias) => ` Also \`${alias}\`.`);
-  const lines = flags.map((option) =>
-    `  - \`${option.flags}\` ${help.optionDescription(option).replaceAll('<', '\\<')}`.trimEnd(),
-  );
+  const lines = flags.map((option) => `  - \`${option.flags}\` ${prose(help.optionDescription(option))}`.trimEnd());
   return [
-    `- **\`${usage}\`**${VIEWS[wordsOf(command)] ? ' †' : ''}: ${command.description().replaceAll('<', '\\<')}.${aliases.join('')}`,
+    `- **\`${usage}\`**${VIEWS[wordsOf(command)] ? ' †' : ''}: ${prose(command.description())}.${aliases.join('')}`,
     ...lines,
   ].join('\n');
 }
@@ -67,6 +72,37 @@ test('the skill names every command', async () => {
   );
   const file = join('templates', 'skill', 'SKILL.md');
   await expect(`${read(file).split(mark)[0]}${mark}\n${index.join('')}`).toMatchFileSnapshot(join(PROJECT, file));
+});
+
+const settingsFiles = { rig: rigSettingsFile(rigPaths('/no-rig')), town: townSettingsFile('/no-town') };
+
+test('the page of settings and their JSON Schemas are those of the code', async () => {
+  const cell = (text: string) => prose(text.replaceAll('|', '\\|'));
+  const tables = [];
+  for (const [name, file] of Object.entries(settingsFiles)) {
+    const schemaFile = join(PROJECT, 'schemas', `${name}.schema.json`);
+    await expect(`${JSON.stringify(file.jsonSchema(), null, 2)}\n`).toMatchFileSnapshot(schemaFile);
+    const rows = file.rows().map(({ key, value, description }) => {
+      const initial = JSON.stringify(value) ?? '';
+      return `| \`${key}\` | ${['""', '[]', '{}', ''].includes(initial) ? '' : `\`${initial}\``} | ${cell(description)} |`;
+    });
+    tables.push(`## Keys of a ${name}\n\n| Key | Default | Meaning |\n| --- | --- | --- |\n${rows.join('\n')}\n`);
+  }
+  const page = join('docs', 'settings.md');
+  await expect(read(page).split('## Keys of a ')[0] + tables.join('\n')).toMatchFileSnapshot(join(PROJECT, page));
+});
+
+test('a mistyped setting gets a suggestion', () => {
+  const faultOf = (file, key: string) => {
+    try {
+      return file.get(key);
+    } catch (error) {
+      return error.nextStep;
+    }
+  };
+  expect(faultOf(settingsFiles.rig, 'max_polecat')).toBe('Did you mean max_polecats?');
+  expect(faultOf(settingsFiles.rig, 'test_command')).toBe('Did you mean merge_queue.test_command?');
+  expect(faultOf(settingsFiles.town, 'agents.mine.modle')).toBe('Did you mean agents.mine.model?');
 });
 
 test('every command has an example, and every view a command', () => {

@@ -64,11 +64,11 @@ test('the morning: what needs a person, what landed and what it cost, for people
   expect(await town.gtOk('info')).toMatch(/gastown-ts \d.*git \d.*\(up\).*shop +script +sandbox off/s);
 
   const inRig = async (program: string, ...args: string[]) => `${await town.ok(program, args, { cwd: rig.dir })}\n`;
-  const row = `${landed}\tclosed\t2\ttask\tTabs\\tand colour\n`;
+  const row = `${landed}\tclosed\t2\tTabs\\tand colour\n`;
   expect(await inRig('bd', 'list', '--raw')).not.toContain(row);
   expect(await inRig('bd', 'list', '--raw', '--include-done')).toContain(row);
   expect(await inRig('bd', 'list', '--raw', '--verbose')).toMatch(
-    /^id\tstatus\tpriority\ttype\ttitle\tcreated_at\tupdated_at\n.*\t20\d\d-/,
+    /^id\tstatus\tpriority\ttitle\tcreated_at\tupdated_at\n.*\t20\d\d-/,
   );
   expect(await inRig('bd', 'show', landed, '--raw')).toMatch(/^id: .*\nlabels:\n.*\n---\nFirst\n\tsecond\n$/s);
   expect(await inRig('gt', 'status', '--raw', '--this-rig')).toMatch(

@@ -8,7 +8,7 @@ export interface View extends Shape {
   rig?: 'option' | 'argument';
 }
 
-const ISSUES = 'id status priority type=issue_type title created_at updated_at';
+const ISSUES = 'id status priority title created_at updated_at';
 const SPEND = 'usd=cost_usd input=input_tokens cached=cached_tokens output=output_tokens seconds';
 const NEEDS = 'kind issue title command=commands.0';
 const MESSAGE: View = {

@@ -19,7 +19,7 @@ export type InstalledService = z.output<typeof recordSchema>;
 
 /** What agents, git and toolchains need, and a service manager does not provide. */
 const NEEDED =
-  /^(PATH|HOME|USER|SHELL|LANG|LC_\w+|XDG_CONFIG_HOME|SSH_AUTH_SOCK|GIT_(SSH\w*|SSL\w+|ASKPASS)|NODE_EXTRA_CA_CERTS|SSL_CERT_\w+|(HTTPS?|NO|ALL)_PROXY|(ANTHROPIC|CLAUDE_CODE|OPENAI|CODEX|GEMINI|OPENCODE)_\w+|CLAUDE_CONFIG_DIR|\w+_API_KEY|(GITHUB|GH)_\w+|NVM_DIR|(CARGO|RUSTUP|JAVA|PNPM)_HOME|PYENV_ROOT|GO(PATH|ROOT))$/i;
+  /^(PATH|HOME|USER|SHELL|LANG|LC_\w+|XDG_CONFIG_HOME|SSH_AUTH_SOCK|GIT_(SSH\w*|SSL\w+|ASKPASS)|NODE_EXTRA_CA_CERTS|SSL_CERT_\w+|(HTTPS?|NO|ALL)_PROXY|(ANTHROPIC|CLAUDE_CODE|OPENAI|CODEX|GEMINI|OPENCODE)_\w+|\w+_API_KEY|(GITHUB|GH|DOLTHUB)_\w+|NVM_DIR|(CARGO|RUSTUP|JAVA|PNPM)_HOME|PYENV_ROOT|GO(PATH|ROOT))$/i;
 
 /** Holds keys, so only its owner may read it. */
 export function serviceRecordFile(town: string): string {

@@ -34,7 +34,8 @@ export const agentsSchema = z
       context.addIssue({ code: 'custom', path: [name, 'command'], message: 'expected the command that starts it' });
     }
   })
-  .default({});
+  .default({})
+  .describe('agents.<name>.command, .type, .model, .account, .env, .done_on_exit, .input_price and .output_price');
 
 const choice = (what: string): z.ZodDefault<z.ZodString> => z.string().default('').describe(`the agent that ${what}`);
 

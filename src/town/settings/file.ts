@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { UsageError } from '../../system/errors.ts';
 import { writeJson } from '../../system/files.ts';
 import { withLock } from '../../system/lock.ts';
+import { nearest } from '../../system/nearest.ts';
 import { describeIssues, readJsonCached, readRawJson } from '../json-file.ts';
 
 type Tree = Record<string, unknown>;
@@ -21,11 +22,15 @@ export class SettingsFile<Schema extends z.ZodType> {
   ) {}
 
   read(): z.output<Schema> {
-    return readJsonCached(this.path, this.schema);
+    return readJsonCached(this.path, this.schema, (key) => this.suggestionFor(key));
+  }
+
+  jsonSchema(): object {
+    return z.toJSONSchema(this.schema, { io: 'input', target: 'draft-7' });
   }
 
   rows(): SettingRow[] {
-    return flatten(this.schema, this.read(), []);
+    return flatten(this.schema, this.read(), []).filter(({ key }) => key !== '$schema');
   }
 
   get(key: string): unknown {
@@ -49,17 +54,20 @@ export class SettingsFile<Schema extends z.ZodType> {
     });
   }
 
+  private suggestionFor(key: string): string {
+    const parts = key.split('.');
+    // The names under a record are the user's own, so the keys are listed as if this one had been set.
+    const keys = keysOf(this.schema, parts);
+    const sameEnd = keys.find((known) => known.endsWith(`.${parts.at(-1)}`));
+    return `Did you mean ${sameEnd ?? nearest(key, keys)}?`;
+  }
+
   private schemaAt(key: string): z.ZodType {
     let schema = unwrap(this.schema);
     for (const part of key.split('.')) {
       const child = childOf(schema, part);
       if (!child) {
-        const keys = flatten(this.schema, this.schema.parse({}), []).map((row) => row.key);
-        const near = keys.filter((known) => known.includes(part) || known.startsWith(key.slice(0, -3)));
-        throw new UsageError(
-          `There is no setting "${key}".`,
-          `Use one of: ${(near.length > 0 ? near : keys).join(', ')}`,
-        );
+        throw new UsageError(`There is no setting "${key}".`, this.suggestionFor(key));
       }
       schema = unwrap(child);
     }
@@ -75,6 +83,15 @@ function unwrap(schema: z.ZodType): z.ZodType {
 function childOf(schema: z.ZodType, name: string): z.ZodType | undefined {
   if (schema instanceof z.ZodRecord) return name === '__proto__' ? undefined : (schema.valueType as z.ZodType);
   return schema instanceof z.ZodObject && Object.hasOwn(schema.shape, name) ? schema.shape[name] : undefined;
+}
+
+function keysOf(schema: z.ZodType, [typed = '<name>', ...rest]: string[]): string[] {
+  const inner = unwrap(schema);
+  const names = inner instanceof z.ZodObject ? Object.keys(inner.shape) : inner instanceof z.ZodRecord ? [typed] : [];
+  return names.flatMap((name) => {
+    const below = keysOf(childOf(inner, name) ?? z.never(), rest);
+    return below.length > 0 ? below.map((key) => `${name}.${key}`) : name;
+  });
 }
 
 function flatten(schema: z.ZodType, value: unknown, path: string[]): SettingRow[] {

@@ -21,6 +21,7 @@ const pathInProject = z
   );
 
 const rigSettingsSchema = z.strictObject({
+  $schema: z.string().optional(),
   agent: z.string().default('').describe("the rig's agent; empty for the town's default"),
   fallback_agent: z.string().default('').describe('takes over while an agent has a usage limit or no login'),
   roles: rolesSchema,

@@ -13,6 +13,7 @@ const dogSchema = z.strictObject({
 });
 
 const townSettingsSchema = z.strictObject({
+  $schema: z.string().optional(),
   default_agent: z.string().default('claude').describe('the agent for rigs that name none'),
   agents: agentsSchema,
   roles: rolesSchema,
@@ -34,7 +35,10 @@ const townSettingsSchema = z.strictObject({
         .describe('a URL to which each such message is posted as JSON'),
     })
     .prefault({}),
-  dogs: z.record(z.string().regex(/^[A-Za-z][\w-]*$/), dogSchema).default({}),
+  dogs: z
+    .record(z.string().regex(/^[A-Za-z][\w-]*$/), dogSchema)
+    .default({})
+    .describe('scheduled chores: dogs.<name>.schedule, .rig, and .command or .formula'),
   daemon: z
     .strictObject({
       watch_files: z.boolean().default(true).describe('wake on file events; turn off where they do not work'),
