@@ -64,9 +64,9 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
 
   const waves = (await town.gtJson('sling', 'shop-epic', '--dry-run')).filter(({ role }) => role === 'work');
   expect(waves.map(({ wave }) => wave).join('')).toBe('111122223334');
-  expect([await town.ps(), await town.gtJson('convoy', 'list')]).toEqual([[], []]);
+  expect([await town.ps(), await town.peek('convoy', 'list')]).toEqual([[], []]);
   expect(await town.gtJson('sling', 'shop-epic')).toHaveLength(12);
-  const [{ id: convoy }] = await town.gtJson('convoy', 'list');
+  const [{ id: convoy }] = await town.peek('convoy', 'list');
 
   expect((await town.wait(convoy)).code).toBe(1);
   const stuck = await town.gtJson('convoy', 'status', convoy);
@@ -86,7 +86,7 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
     worker: expect.stringMatching(/^api\//),
   });
   await expect.poll(() => town.read('notified')).toContain('asks');
-  const [escalation] = await town.gtJson('escalate', 'list');
+  const [escalation] = await town.peek('escalate', 'list');
   await town.gtOk('mail', 'send', 'shop-3', '-s', 'Also', '-m', 'Round down');
   await town.gtOk('mail', 'reply', escalation.id, '-m', 'Gross, please');
   await town.signalled('shop-7');
@@ -102,8 +102,8 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
   );
   expect(Object.keys(NEEDS).filter((id) => town.prompts(id).length !== 1)).toEqual(['api-2', 'shop-3']);
   expect(await rigs.shop.show('shop-epic')).toMatchObject({ status: 'closed' });
-  expect(await town.gtJson('escalate', 'list')).toEqual([]);
-  expect(await town.gtJson('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 13 }]);
+  expect(await town.peek('escalate', 'list')).toEqual([]);
+  expect(await town.peek('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 13 }]);
   const subjects = ['shop-3 asks: Net or gross?', 'The convoy "Checkout" has arrived'];
   expect((await town.gtJson('mail', 'inbox')).map(({ title }) => title)).toEqual(subjects);
   expect(town.read('notified').trim().split('\n')).toEqual(subjects);
@@ -186,11 +186,11 @@ test('a convoy formula reports and merges nothing, and labelled work is taken by
 
   expect(town.prompts(tail)[0]).toMatch(/Mind the gap[\s\S]*Design tails/);
   expect(
-    (await rig.bdJson('show', plain, tail, town.read('spare').trim(), 'shop-auto')).map(
+    (await rig.peek('show', plain, tail, town.read('spare').trim(), 'shop-auto')).map(
       ({ status, assignment }) => `${status} ${assignment?.exit}`,
     ),
   ).toEqual(['deferred DEFERRED', 'deferred ESCALATE', 'open undefined', 'open CANCELLED']);
-  expect((await town.gtJson('convoy', 'list')).map(({ title }) => title)).toEqual(['Plain and 1 more', 'Labelled']);
+  expect((await town.peek('convoy', 'list')).map(({ title }) => title)).toEqual(['Plain and 1 more', 'Labelled']);
   expect(existsSync(town.path('prompts', 'shop-auto'))).toBe(false);
 
   // A claim that nothing needs changing is put to the overseer, and --force takes the issue away to someone else.

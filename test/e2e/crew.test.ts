@@ -16,7 +16,7 @@ test('a crew member is one identity in every rig, closes only pushed work, and c
 
   const id = (await sh(away, 'bd create "Add an endpoint" --silent')).stdout;
   const [{ assignee }] = await town.gtJson('sling', id, 'shop/joe', '-m', 'Keep it small');
-  expect(await api.bdJson('list', '--pinned', `--assignee=${assignee}`)).toMatchObject([
+  expect(await api.peek('list', '--pinned', `--assignee=${assignee}`)).toMatchObject([
     { id, created_by: 'shop/crew/joe' },
   ]);
   expect((await town.gt('sling', id)).stderr).toContain('is on the hook of shop/crew/joe');
@@ -50,7 +50,7 @@ test('a crew member is one identity in every rig, closes only pushed work, and c
   await town.landed(id);
   expect(await town.git(api.remote, 'log', '-1', '--format=%an')).toBe('shop/crew/joe');
   expect(await api.show(id)).toMatchObject({ status: 'closed', close_reason: `Landed as ${await api.tip()}` });
-  expect((await api.bdJson('history', id)).map(({ actor }) => actor).sort()).toEqual([
+  expect((await api.peek('history', id)).map(({ actor }) => actor).sort()).toEqual([
     'overseer',
     'shop/crew/joe',
     'shop/crew/joe',
@@ -73,10 +73,10 @@ test('a crew member is one identity in every rig, closes only pushed work, and c
   await sh(home, 'gt worktree remove api');
   expect(existsSync(away)).toBe(false);
   expect((await town.gt('crew', 'remove', 'joe')).stderr).toContain('1 uncommitted file, 1 stashed change');
-  expect(await town.gtJson('crew', 'list')).toMatchObject([{ address: 'shop/crew/joe', hook: [kept] }]);
+  expect(await town.peek('crew', 'list')).toMatchObject([{ address: 'shop/crew/joe', hook: [kept] }]);
   await town.gtOk('crew', 'remove', 'joe', '--force');
   const [removed, ...others] = readdirSync(join(town.root, '.removed'));
   expect([existsSync(join(town.root, '.removed', removed, 'new')), others]).toEqual([true, []]);
-  expect((await shop.bdJson('ready')).map((issue) => issue.id)).toEqual([kept]);
+  expect((await shop.peek('ready')).map((issue) => issue.id)).toEqual([kept]);
   expect(await town.ps()).toEqual([]);
 });

@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { buildGt } from '../../src/cli/gt/program.ts';
+import { runInProcess } from '../support/in-process.ts';
 import { useClaude } from '../support/model.ts';
 import { HONEST, TestTown } from '../support/town.ts';
 
@@ -32,6 +34,8 @@ test('with the real Claude Code CLI, gt run lands a task from nothing and takes 
   await town.git(checkout, 'remote', 'add', 'origin', remote);
   const made = town.path('home', 'gt');
   const gt = (...args: string[]) => town.run('gt', args, { cwd: made });
+  const peek = async (...args: string[]) =>
+    JSON.parse((await runInProcess(buildGt, made, town.env, [...args, '--json'])).stdout || '[]');
   town.onCleanup(() => gt('down'));
 
   const requests = await useClaude(town, ({ raw, turn }) => {
@@ -43,7 +47,8 @@ test('with the real Claude Code CLI, gt run lands a task from nothing and takes 
         : { say: planOf('Tea', ['pot', 'leaf'], ['leaf', 'pot']) };
     }
     // It keeps busy until its mail has come.
-    if (!raw.includes('Make it green')) return { run: `gt escalate "Which colour?"; sleep 1; echo ${turn}` };
+    if (!raw.includes('Make it green'))
+      return { run: turn === 0 ? 'gt escalate "Which colour?"' : `sleep 2; echo ${turn}` };
     return raw.includes('Handed in')
       ? { say: 'Done.' }
       : { run: 'echo green > sign.txt && git add -A && git commit -qm Sign && gt done' };
@@ -54,10 +59,8 @@ test('with the real Claude Code CLI, gt run lands a task from nothing and takes 
   expect(await run()).toMatchObject({ code: 2, stdout: expect.stringContaining(`is pushed to main of ${remote}`) });
   expect(existsSync(made)).toBe(false);
   const running = run('--yes');
-  await expect
-    .poll(async () => existsSync(made) && (await gt('escalate', 'list')).stdout, { interval: 1000 })
-    .toContain('Which colour?');
-  const [question] = JSON.parse((await gt('escalate', 'list', '--json')).stdout);
+  await expect.poll(() => existsSync(made) && peek('escalate', 'list')).toMatchObject([{ title: 'Which colour?' }]);
+  const [question] = await peek('escalate', 'list');
   await gt('mail', 'reply', question.id, '-m', 'Make it green');
   expect(await running).toMatchObject({
     code: 0,
@@ -78,7 +81,7 @@ test('with the real Claude Code CLI, gt run lands a task from nothing and takes 
   expect(existsSync(town.path('written'))).toBe(false);
   const issues = async () => JSON.parse(await town.ok('bd', ['list', '--json'], { cwd: join(made, 'my-shop') }));
   expect(await issues()).toEqual([]);
-  const [{ id }] = JSON.parse((await gt('plan', 'list', '--json')).stdout);
+  const [{ id }] = await peek('plan', 'list');
   expect((await town.run('gt', ['approve', id], { cwd: made, env: { CLAUDECODE: '1' } })).stderr).toContain(
     'Only a person',
   );
