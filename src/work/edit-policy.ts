@@ -11,7 +11,8 @@ import {
   issuesInHand,
   reflectAssignment,
 } from './assignment.ts';
-import { releaseEndedHook } from './hooks.ts';
+import { isSlungEpic } from './epics.ts';
+import { holderOfHook, releaseEndedHook } from './hooks.ts';
 import { closeMergeRequest } from './merge-requests.ts';
 import { guardStepClose } from './step-rules.ts';
 import { closeMolecule } from './steps.ts';
@@ -25,6 +26,7 @@ export type Agent = { issue?: string } | undefined;
  */
 export function guardSlungWork(store: Store, before: Issue | undefined, after: Issue, agent: Agent): void {
   guardMolecule(store, before, after, agent);
+  if (agent) guardCoordination(before, after);
   if (!before) return;
   if (before.merge_request !== undefined) guardMergeRequest(before, after, agent);
   if (!agent) releaseEndedHook(after);
@@ -52,6 +54,23 @@ export function guardOthersWork(store: Store, before: Issue | undefined, after: 
 export function slungIssueAround(store: Store, bead: Issue): AssignedIssue | undefined {
   const root = moleculeAround(store, bead);
   return root?.unlisted ? issuesInHand(store).find(({ assignment }) => assignment.molecule === root.id) : undefined;
+}
+
+/** Through `bd` an agent would get round the limits on its mail, or end work that is the mayor's or the crew's to end. */
+function guardCoordination(before: Issue | undefined, after: Issue): void {
+  if (before?.issue_type === 'message' || after.issue_type === 'message') {
+    throw new UserError(
+      'An agent does not write mail with bd.',
+      'Use: gt mail send <address> -s "<subject>" -m "<text>"',
+    );
+  }
+  if (!before || before.status === after.status) return;
+  if (before.issue_type === 'convoy' || before.proposed_plan || isSlungEpic(before) || holderOfHook(before)) {
+    throw new UserError(
+      `${before.id} is not yours to ${after.status === 'closed' ? 'close' : 'move'}.`,
+      'See your own work with: gt hook',
+    );
+  }
 }
 
 function guardMergeRequest(before: Issue, after: Issue, agent: Agent): void {

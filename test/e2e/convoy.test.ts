@@ -48,11 +48,17 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
     const meeting = [`signal ${id}`, ...together.map((other) => `await ${other}`)];
     // The gate sends this one back once.
     const slip = id === 'api-2' ? ['if [ $TRY = 1 ]; then commit api-2.txt BAD; gt done; exit; fi'] : [];
+    const meddling =
+      id === 'shop-1'
+        ? ['(bd close shop-epic --force || bd create Hi -t message --prefix hq || true) 2> "$SCRATCH/refused"']
+        : [];
     const asking =
       id === 'shop-3' ? ['if [ $TRY = 1 ]; then gt done --exit ESCALATE --reason "Net or gross?"; exit; fi'] : [];
     town.script(
       id,
-      [...checks, ...meeting, ...slip, ...asking, ...(id === 'shop-7' ? ['await last'] : []), HONEST].join('\n'),
+      [...checks, ...meeting, ...slip, ...meddling, ...asking, ...(id === 'shop-7' ? ['await last'] : []), HONEST].join(
+        '\n',
+      ),
     );
   }
   for (const [name, rig] of Object.entries(rigs)) {
@@ -101,6 +107,7 @@ test('a twelve-issue epic lands across two rigs in waves, through an escalation 
     /The answer from overseer: Gross, please[\s\S]*from overseer: Also\n> Round down/,
   );
   expect(Object.keys(NEEDS).filter((id) => town.prompts(id).length !== 1)).toEqual(['api-2', 'shop-3']);
+  expect(town.read('refused')).toMatch(/shop-epic is not yours to close[\s\S]*does not write mail with bd/);
   expect(await rigs.shop.show('shop-epic')).toMatchObject({ status: 'closed' });
   expect(await town.peek('escalate', 'list')).toEqual([]);
   expect(await town.peek('convoy', 'list', '--all')).toMatchObject([{ status: 'closed', closed: 13 }]);

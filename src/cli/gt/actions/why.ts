@@ -6,7 +6,9 @@ import { describeWait, judge } from '../../../gate/verdict.ts';
 import { feedOf } from '../../../overview/events.ts';
 import { localTime, oneLine } from '../../../system/text.ts';
 import { type AssignedIssue, assignmentOf } from '../../../work/assignment.ts';
+import { isSlungEpic } from '../../../work/epics.ts';
 import { gateOf } from '../../../work/gate-record.ts';
+import { holderOfHook } from '../../../work/hooks.ts';
 import { outlookOf } from '../../../work/outlook.ts';
 import { describeSpend, NO_SPEND, spendOf } from '../../../work/usage.ts';
 import { type Context, report, table } from '../../context.ts';
@@ -19,6 +21,7 @@ function standingOf(store: Store, issue: Issue): string {
   const last = gateOf(issue).rounds.at(-1);
   const endedAsSlung = issue.status === 'closed' && assignmentOf(issue) && !last?.checkout;
   if (isSlung(issue) || endedAsSlung) return outlookOf(store, issue as AssignedIssue).summary;
+  if (isSlungEpic(issue) || holderOfHook(issue)) return outlookOf(store, issue).summary;
   if (issue.status === 'closed') return `is closed. ${issue.close_reason}`;
   const verdict = last && judge(last);
   return last && verdict?.kind === 'asks'
