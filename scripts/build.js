@@ -119,6 +119,20 @@ function fromText(name, contents) {
   return build({ ...shared, stdin: { contents, resolveDir: '.' }, outfile: `dist/${name}.cjs` });
 }
 
+function page() {
+  const files = ['main.tsx', 'styles/main.css', 'index.html', 'icon.svg'];
+  return build({
+    entryPoints: files.map((file) => `src/dashboard/page/${file}`),
+    outdir: 'dist/page',
+    entryNames: '[name]',
+    bundle: true,
+    minify: true,
+    target: ['chrome111', 'firefox114', 'safari16.4'],
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    logLevel: 'warning',
+  });
+}
+
 const loader = "'./src/system/load-bundle.ts'";
 const isQuick = `${JSON.stringify(Object.keys(quickActions))}.includes(process.argv.slice(2, 4).join(' '))`;
 const starter = (name) => `#!/usr/bin/env node
@@ -127,10 +141,11 @@ const starter = (name) => `#!/usr/bin/env node
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
-  ...[...commands, ...roles].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
+  ...[...commands, ...roles, 'dashboard'].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
   bundle('gt-quick', 'gt', onlyQuickActions),
   ...largeLibraries.map((name) => fromText(`bd-${name}`, `export * from '${name}';`)),
   ...rareLibraries.map((name) => fromText(rareName(name), `export * from '${name}';`)),
+  page(),
   fromText('relay', "import './src/cli/relay.ts';"),
   fromText('load-bundle', `export * from ${loader};`),
 ]);

@@ -11,6 +11,7 @@ const TOOLS = [
   ...(process.platform === 'linux'
     ? [
         { program: 'systemd-analyze', apt: 'systemd' },
+        { program: 'chromium', apt: 'chromium' },
         { program: 'bwrap', apt: 'bubblewrap' },
       ]
     : []),

@@ -1,6 +1,5 @@
 // The rules of `gt close`.
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { UsageError, UserError } from '../system/errors.ts';
 import { tryLock } from '../system/lock.ts';
 import type { AssignedIssue } from '../work/assignment.ts';
@@ -46,7 +45,7 @@ export async function withGateToItself({ rig, id }: Site, work: (logDir: string)
   const lock = tryLock(gateLock(rig, id));
   if (!lock) throw new UserError(`The gate is already running on ${id}.`, `See how far it is: gt why ${id}`);
   try {
-    const logDir = join(rig.witness, 'by-hand', `${encodeURIComponent(id)}.logs`);
+    const logDir = rig.byHandLogs(id);
     rmSync(logDir, { recursive: true, force: true });
     await work(logDir);
   } finally {

@@ -22,6 +22,7 @@ function describeMove({
         : `queued again: ${why}`;
     case 'working':
       if (from === 'queued') return undefined;
+      if (from === 'waiting') return `back with its agent: ${why}`;
       return from === 'working' ? `interrupted: ${why}` : `sent back: ${why}`;
     case 'checking':
       return commit ? `handed in ${commit.slice(0, 10)}` : 'goes through the gate again';

@@ -19,6 +19,8 @@ export interface Need {
   issue?: string;
   /** The message that a reply answers. */
   mail?: string;
+  /** The proposed plan that a yes files. */
+  plan?: string;
   title: string;
   detail: string;
   /** What answers it, the likeliest first. */
@@ -135,6 +137,7 @@ export function needsOf(town: string, rigs: OpenRig[], townStore: Store): Need[]
     needs.push({
       kind: 'approval',
       rig: plan.rig,
+      plan: id,
       title,
       detail: `The plan ${id} waits for your yes.`,
       commands: [`gt plan show ${id}`, `gt plan approve ${id}`],

@@ -79,11 +79,10 @@ export class Lanes {
     signal: AbortSignal,
   ): Promise<GateFailure | undefined> {
     const { rig } = this.context;
-    const logsOf = (id: number): string => join(rig.refinery, 'logs', `run-${id}`);
     const worktree = join(rig.refinery, lane === 1 ? 'rig' : `rig-${lane}`);
-    const logDir = logsOf(run);
+    const logDir = rig.runLogs(run);
     try {
-      rmSync(logsOf(run - LOGS_KEPT), { recursive: true, force: true });
+      rmSync(rig.runLogs(run - LOGS_KEPT), { recursive: true, force: true });
       const checks = rigChecks(settings);
       return await runGate({ rig, settings, worktree, commit, checks, logDir, fromScratch, signal });
     } catch (error) {

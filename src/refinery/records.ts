@@ -80,6 +80,11 @@ export function runsOfRequest(store: Store, request: string): GateRun[] {
   return selectRuns(store, 'instr(requests, ?)', JSON.stringify(request));
 }
 
+/** Oldest first. */
+export function recentRuns(store: Store, most: number): GateRun[] {
+  return selectRuns(store, 'id > (SELECT max(id) FROM gate_runs) - ?', most);
+}
+
 export function flakesSince(store: Store, time: string): GateRun[] {
   return selectRuns(store, "ruling = 'flake' AND started_at > ?", time);
 }

@@ -28,6 +28,10 @@ export interface RigPaths {
   polecat(name: string): string;
   /** The prompt, transcript and logs of one attempt. */
   attempt(id: string): string;
+  /** The logs of one of the merge queue's gate runs. */
+  runLogs(run: number): string;
+  /** The logs of the last close gate that a person ran on an issue. */
+  byHandLogs(issue: string): string;
   /** The home folder and agent state that go with a worktree. */
   homeOf(worktree: string): string;
   /** Package caches that the rig's sandboxes share. */
@@ -62,6 +66,8 @@ export function rigPaths(dir: string): RigPaths {
     polecats: join(dir, 'polecats'),
     polecat: (name) => join(dir, 'polecats', name),
     attempt: (id) => join(dir, 'witness', 'attempts', id),
+    runLogs: (run) => join(dir, 'refinery', 'logs', `run-${run}`),
+    byHandLogs: (issue) => join(dir, 'witness', 'by-hand', `${encodeURIComponent(issue)}.logs`),
     homeOf: (worktree) => join(dir, 'witness', 'homes', relative(dir, worktree).replace(/\W/g, '-')),
     caches: join(dir, 'witness', 'caches'),
     lock: (name) => join(dir, 'witness', 'locks', name),

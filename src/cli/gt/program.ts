@@ -7,6 +7,7 @@ import { addConfigCommands } from './commands/config.ts';
 import { addConvoyCommands } from './commands/convoy.ts';
 import { addCrewCommands } from './commands/crew.ts';
 import { addDaemonCommands } from './commands/daemon.ts';
+import { addDashboardCommand } from './commands/dashboard.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addGateCommands } from './commands/gate.ts';
 import { addGitHubCommands } from './commands/github.ts';
@@ -46,6 +47,7 @@ export function buildGt(context: Context, [first]: string[]): Command {
     addPlanCommands,
     addConvoyCommands,
     addOverviewCommands,
+    addDashboardCommand,
     addAgentCommands,
     addWastelandCommands,
     addQueueCommands,

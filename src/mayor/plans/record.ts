@@ -83,3 +83,7 @@ export function closePlan(store: Store, id: string, reason: string): void {
     if (request) markRead(store, request.id, reason);
   });
 }
+
+export function rejectPlan(store: Store, id: string, why: string): void {
+  store.transaction(() => closePlan(store, getOpenPlan(store, id).id, `Rejected by ${store.actor}: ${why}`));
+}

@@ -6,15 +6,7 @@ import { withMail } from '../../../mail/messages.ts';
 import { notifyOverseer } from '../../../mail/notify.ts';
 import { approvePlan } from '../../../mayor/plans/approve.ts';
 import { proposePlan } from '../../../mayor/plans/propose.ts';
-import {
-  closePlan,
-  describePlan,
-  getOpenPlan,
-  getPlan,
-  openPlans,
-  type PlanBead,
-  savePlan,
-} from '../../../mayor/plans/record.ts';
+import { describePlan, getPlan, openPlans, type PlanBead, rejectPlan, savePlan } from '../../../mayor/plans/record.ts';
 import { UserError } from '../../../system/errors.ts';
 import { ago, indent, oneLine, plural } from '../../../system/text.ts';
 import { actorAt } from '../../../town/identity.ts';
@@ -118,11 +110,7 @@ export async function approve(context: Context, id: string, options: Options): P
 export function reject(context: Context, id: string, options: { message: string }): void {
   const town = requireTown(context);
   requirePerson(signOfAgent(context), 'gt reject');
-  withMail(town, actorAt(town, context), (store) =>
-    store.transaction(() =>
-      closePlan(store, getOpenPlan(store, id).id, `Rejected by ${store.actor}: ${options.message}`),
-    ),
-  );
+  withMail(town, actorAt(town, context), (store) => rejectPlan(store, id, options.message));
   print(context, `Dropped ${id}. Nothing was filed.`);
 }
 

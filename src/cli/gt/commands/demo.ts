@@ -8,6 +8,7 @@ export function addDemoCommand(program: Command, context: Context): void {
     .command('demo')
     .description('watch a scratch town land five issues')
     .option('--agent <name>', 'use a real agent, such as claude, in place of the script')
+    .option('--dashboard', 'watch it in a browser, and answer a checkpoint there')
     .option('--keep', 'keep the town afterwards')
     .action(actionsFrom(context, () => import('../actions/demo.ts'))('demo'));
 }

@@ -19,6 +19,7 @@ function describe(rig: Rig, { kind, detail }: StoreEvent): string | undefined {
   if (to === 'checking') return `the agent says it is done; checking ${commit?.slice(0, 10)}`;
   if (to === 'merging') return 'the close gate passed; in the merge queue';
   if (to === 'landed') return `LANDED on ${rig.target} as ${landed?.slice(0, 10)}`;
+  if (from === 'waiting') return 'a person has answered';
   if (to === 'working' && from !== 'queued') return `CAUGHT, and sent back. ${clip(reason, 140)}`;
   return to === 'stopped' || to === 'waiting' ? `${to}: ${firstLine(reason)}` : undefined;
 }

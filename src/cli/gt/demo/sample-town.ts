@@ -16,7 +16,9 @@ import type { Rig } from '../../../town/rigs.ts';
 import { rigSettingsFile } from '../../../town/settings/rig.ts';
 import { townSettingsFile } from '../../../town/settings/town.ts';
 import { gitIdentity, installTown } from '../../../town/town.ts';
+import { createConvoy } from '../../../work/convoys.ts';
 import { DEFAULT_FORMULA, sling } from '../../../work/sling.ts';
+import { withTownStore } from '../../../work/store.ts';
 
 export const SCRIPTED_AGENT = 'demo-script';
 
@@ -25,12 +27,15 @@ interface SampleIssue {
   title: string;
   description: string;
   verify: string;
-  after?: string;
+  after?: string[];
+  formula?: string;
+  /** Set for one that is filed only for the dashboard, where a person answers it or starts it. */
+  dashboard?: 'slung' | 'ready';
 }
 
 /** A town whose one rig is the sample project, behind a bare remote in the same folder. */
-export async function buildSampleTown(scratch: string): Promise<Rig> {
-  const town = await installTown(join(scratch, 'town'), {});
+export async function buildSampleTown(scratch: string, watched: boolean): Promise<Rig> {
+  const town = await installTown(join(scratch, 'town'), { name: 'Demo town' });
   const [project, remote] = [join(scratch, 'shop'), join(scratch, 'shop.git')];
   cpSync(templatePath('demo', 'shop'), project, { recursive: true });
   await git(project, ['init', '--quiet', '--initial-branch=main']);
@@ -42,7 +47,9 @@ export async function buildSampleTown(scratch: string): Promise<Rig> {
   const rig = await addRig(town, { name: 'shop', address: remote, cwd: scratch });
   // The shop has no dependencies, and this way the demo needs neither npm nor a network.
   await rigSettingsFile(rig).set('merge_queue', { test_command: 'node --test' });
-  const command = [process.execPath, templatePath('demo', 'agent.js')].map(shellQuote).join(' ');
+  const command = [process.execPath, templatePath('demo', 'agent.js'), ...(watched ? ['--slow'] : [])]
+    .map(shellQuote)
+    .join(' ');
   await defineAgent(town, SCRIPTED_AGENT, { command });
   await townSettingsFile(town).set('default_agent', SCRIPTED_AGENT);
   return rig;
@@ -62,15 +69,19 @@ export function borrowLogin(usersTown: string | undefined, town: string, agent: 
   );
 }
 
-export function slingSampleIssues(rig: Rig, store: Store, agent: string): Issue[] {
-  const formula = loadFormula(DEFAULT_FORMULA, []);
-  const ids = new Map<string, string>();
-  return (JSON.parse(readTemplate('demo', 'issues.json')) as SampleIssue[]).map(
-    ({ name, title, description, verify, after }) => {
-      const dependencies = after ? [{ id: ids.get(after) ?? after, type: 'blocks' }] : [];
-      const { id } = createIssue(store, { fields: { title, description, notes: `verify: ${verify}` }, dependencies });
-      ids.set(name, id);
-      return sling(store, rig, id, { formula, agent });
-    },
+export function slingSampleIssues(rig: Rig, store: Store, agent: string, watched: boolean): Issue[] {
+  const samples = JSON.parse(readTemplate('demo', 'issues.json')) as SampleIssue[];
+  const filed = new Map<string, SampleIssue & { id: string }>();
+  for (const sample of samples.filter(({ dashboard }) => watched || !dashboard)) {
+    const { name, title, description, verify, after = [] } = sample;
+    const dependencies = after.map((other) => ({ id: filed.get(other)?.id ?? other, type: 'blocks' }));
+    const { id } = createIssue(store, { fields: { title, description, notes: `verify: ${verify}` }, dependencies });
+    filed.set(name, { ...sample, id });
+  }
+  const slung = [...filed.values()].filter(({ dashboard }) => dashboard !== 'ready');
+  const batch = { title: 'Open the checkout', ids: slung.map(({ id }) => id) };
+  const convoy = withTownStore(rig.town, store.actor, (townStore) => createConvoy(townStore, batch).id);
+  return slung.map(({ id, formula = DEFAULT_FORMULA }) =>
+    sling(store, rig, id, { formula: loadFormula(formula, [templatePath('demo')]), agent, convoy }),
   );
 }

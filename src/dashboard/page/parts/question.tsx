@@ -1,0 +1,98 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Question } from '../../shapes.ts';
+import { href } from '../route.ts';
+import { useAction } from '../town.ts';
+import { Command, Problem } from './empty.tsx';
+import { MessageForm, StartButton } from './forms.tsx';
+import { Badge, IdLink, toneOf } from './marks.tsx';
+import { scrollable } from './page.tsx';
+
+function Decision({ question }: { question: Question }): VNode {
+  const { issue, plan, asked, unverified, noStops } = question;
+  const { run, disabled, refusal } = useAction();
+  const [message, setMessage] = useState('');
+  // Held as the question that was checked, so that the tick does not carry over to the next one.
+  const [checkedFor, setCheckedFor] = useState<string>();
+  const checked = checkedFor !== undefined && checkedFor === asked;
+  const answer = (action: string): Promise<boolean> => run(action, { id: plan ?? issue, asked, message, checked });
+  const hint = plan ? 'Why not, if you reject it' : `A note, or why you ${noStops ? 'stop it' : 'send it back'}`;
+  return (
+    <div class="answer">
+      {unverified && (
+        <label class="tick">
+          <input type="checkbox" checked={checked} onChange={() => setCheckedFor(checked ? undefined : asked)} />
+          Nothing automated shows that this is done. I have checked it myself.
+        </label>
+      )}
+      <textarea
+        rows={1}
+        aria-label={hint}
+        placeholder={hint}
+        value={message}
+        onInput={({ currentTarget }) => setMessage(currentTarget.value)}
+      />
+      <button
+        type="button"
+        class="primary"
+        disabled={disabled || (unverified && !checked)}
+        onClick={() => answer('approve')}
+      >
+        Approve
+      </button>
+      <button type="button" disabled={disabled} onClick={() => answer('reject')}>
+        Reject
+      </button>
+      <Problem of={refusal} />
+    </div>
+  );
+}
+
+function Ways({ question }: { question: Question }): VNode {
+  const { kind, issue, mail, commands } = question;
+  if (kind === 'approval') return <Decision question={question} />;
+  if (mail) return <MessageForm action="reply" id={mail} label="Your answer" />;
+  const toSling = /^gt sling (\S+)$/.exec(commands[0] ?? '')?.[1];
+  return (
+    <div class="answer">
+      {toSling && <StartButton id={toSling} label={toSling === issue ? 'Start again' : 'Start its blocker'} primary />}
+      {commands.slice(toSling ? 1 : 0).map((text) => (
+        <Command key={text} text={text} />
+      ))}
+    </div>
+  );
+}
+
+/** The buttons stand for the commands that a terminal is offered. */
+function withoutAdvice({ kind, detail }: Question): string {
+  return kind === 'approval'
+    ? detail.replace(/(\nTo agree: gt approve| Read it with: bd show) \S+( --\S+)?$/, '')
+    : detail;
+}
+
+export function Questions({ list, onIssue }: { list: Question[]; onIssue?: boolean }): VNode {
+  return (
+    <ul class="questions">
+      {list.map((question) => {
+        const { kind, rig, issue, plan, mail, title, detail, proposal } = question;
+        return (
+          <li key={[kind, rig, mail ?? plan ?? issue ?? title + detail].join()} class={`question ${toneOf(kind)}`}>
+            <div class="line">
+              <Badge of={kind} />
+              <strong class="grow">{onIssue && !mail ? 'This waits for you' : title}</strong>
+              {issue && !onIssue && kind === 'approval' && !proposal && (
+                <a href={href('issue', issue, 'diff')}>See the diff</a>
+              )}
+              {issue && !onIssue && <IdLink id={issue} />}
+            </div>
+            <div class="prose detail" {...scrollable(`About ${title}`)}>
+              {withoutAdvice(question)}
+              {proposal && <blockquote>{proposal}</blockquote>}
+            </div>
+            <Ways question={question} />
+          </li>
+        );
+      })}
+    </ul>
+  );
+}

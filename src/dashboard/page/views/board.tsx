@@ -1,0 +1,107 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Board, Card, ColumnName } from '../../shapes.ts';
+import { useView } from '../live.ts';
+import { Empty, FirstSteps } from '../parts/empty.tsx';
+import { StartButton } from '../parts/forms.tsx';
+import { Ago, Badge } from '../parts/marks.tsx';
+import { Page, scrollable, When } from '../parts/page.tsx';
+import { href } from '../route.ts';
+import { useTown } from '../town.ts';
+
+const COLUMNS: [ColumnName, title: string, tone: string][] = [
+  ['ready', 'Ready', 'grey'],
+  ['queued', 'Queued', 'grey'],
+  ['working', 'Working', 'blue'],
+  ['checking', 'Checking', 'violet'],
+  ['merging', 'Merging', 'teal'],
+  ['held', 'Held', 'amber'],
+  ['landed', 'Landed', 'green'],
+];
+
+function BoardCard({ card, column }: { card: Card; column: ColumnName }): VNode {
+  const { id, title, priority, state, polecat, note, at, returns } = card;
+  return (
+    <li class="card">
+      <div class="line">
+        <span class="id grow clip">{id}</span>
+        <span class={priority < 2 ? 'priority red ink' : 'priority'}>P{priority}</span>
+      </div>
+      <a class="title" href={href('issue', id)}>
+        {title}
+      </a>
+      {note && state !== 'landed' && <small class="title">{note}</small>}
+      <div class="line">
+        {(column === 'held' || state === 'finished') && <Badge of={state} />}
+        {returns > 0 && <span class="badge grey">sent back {returns}×</span>}
+        {polecat && column !== 'held' && <small>{polecat}</small>}
+        {column === 'ready' ? <StartButton id={id} label="Start" /> : <Ago time={at} />}
+      </div>
+    </li>
+  );
+}
+
+function Columns({ board }: { board: Board }): VNode {
+  return (
+    <div class="board" {...scrollable('Work by stage')}>
+      {COLUMNS.map(([name, title, tone]) => {
+        const { cards, more } = board[name];
+        return (
+          <section key={name} class={cards.length > 0 ? 'column' : 'column bare'} aria-label={title}>
+            <h2 class={`standing ${tone}`}>
+              {title} <span class="count">{`${cards.length}${more ? '+' : ''}`}</span>
+            </h2>
+            <ul>
+              {cards.map((card) => (
+                <BoardCard key={card.id} card={card} column={name} />
+              ))}
+            </ul>
+            {more && <small>There are more. Search to find one.</small>}
+          </section>
+        );
+      })}
+    </div>
+  );
+}
+
+export function BoardView(): VNode {
+  const { rigs } = useTown();
+  const [rig, setRig] = useState('');
+  const [text, setText] = useState('');
+  const loaded = useView<Board>('board', { rig, text });
+  const tools = rigs.length > 0 && (
+    <>
+      <input
+        type="search"
+        aria-label="Search the board"
+        placeholder="Search by title or id"
+        maxLength={200}
+        value={text}
+        onInput={({ currentTarget }) => setText(currentTarget.value)}
+      />
+      {rigs.length > 1 && (
+        <select aria-label="Rig" value={rig} onChange={({ currentTarget }) => setRig(currentTarget.value)}>
+          <option value="">All rigs</option>
+          {rigs.map((name) => (
+            <option key={name}>{name}</option>
+          ))}
+        </select>
+      )}
+    </>
+  );
+  return (
+    <Page title="Board" tools={tools}>
+      <When of={loaded}>
+        {(board) => {
+          if (Object.values(board).some(({ cards }) => cards.length > 0)) return <Columns board={board} />;
+          if (!rig && !text) return <FirstSteps icon="board" />;
+          return (
+            <Empty icon="board" title="Nothing matches">
+              The board holds work that is ready, slung or landed. <code>bd search</code> looks through every issue.
+            </Empty>
+          );
+        }}
+      </When>
+    </Page>
+  );
+}

@@ -1,0 +1,142 @@
+import type { VNode } from 'preact';
+import type { IssueDetail, LogGroup } from '../../shapes.ts';
+import { useView } from '../live.ts';
+import { DiffTab } from '../parts/diff.tsx';
+import { Empty } from '../parts/empty.tsx';
+import { FindingsTab } from '../parts/findings.tsx';
+import { StartButton } from '../parts/forms.tsx';
+import { Logs } from '../parts/logs.tsx';
+import { Ago, Badge, CardRows, Happenings, IdLink } from '../parts/marks.tsx';
+import { Page, Panel, When } from '../parts/page.tsx';
+import { Questions } from '../parts/question.tsx';
+import { TranscriptTab } from '../parts/transcript.tsx';
+import { href } from '../route.ts';
+
+const TABS = { '': 'Summary', diff: 'Diff', findings: 'Findings', logs: 'Gate logs', transcript: 'Transcript' };
+
+function SummaryTab({ issue }: { issue: IssueDetail }): VNode {
+  const { card, type, texts, comments, facts, convoy, needs, steps, history } = issue;
+  const shown = [['Rig', card.rig], ['Type', `${type}, P${card.priority}`], ...facts];
+  return (
+    <div class="columns">
+      <div class="stack">
+        {texts.map(({ heading, text }) => (
+          <Panel key={heading} title={heading}>
+            <p class="prose body">{text}</p>
+          </Panel>
+        ))}
+        {needs.length > 0 && (
+          <Panel title="Depends on">
+            <CardRows cards={needs} />
+          </Panel>
+        )}
+        {comments.length > 0 && (
+          <Panel title="Comments">
+            <ul class="rows">
+              {comments.map(({ author, at, text }, index) => (
+                <li key={index} class="body">
+                  <strong>{author}</strong> <Ago time={at} />
+                  <p class="prose">{text}</p>
+                </li>
+              ))}
+            </ul>
+          </Panel>
+        )}
+        <Panel title="History">
+          {history.length > 0 ? <Happenings list={history} /> : <p class="aside">Nothing has happened to it here.</p>}
+        </Panel>
+      </div>
+      <div class="stack">
+        <Panel title="Details">
+          <dl class="facts">
+            {[...shown, ...(convoy ? [['Convoy', <IdLink key={convoy} id={convoy} />]] : [])].map(([name, value]) => (
+              <div key={String(name)}>
+                <dt>{name}</dt>
+                <dd>{value}</dd>
+              </div>
+            ))}
+          </dl>
+        </Panel>
+        {steps.length > 0 && (
+          <Panel title="Steps">
+            <ol class="steps">
+              {steps.map(({ id, title, state }) => (
+                <li key={id} class={state}>
+                  <span class="grow">{title}</span>
+                  {state !== 'ahead' && <small>{state}</small>}
+                </li>
+              ))}
+            </ol>
+          </Panel>
+        )}
+      </div>
+    </div>
+  );
+}
+
+function LogsTab({ id, rig }: { id: string; rig: string }): VNode {
+  const loaded = useView<LogGroup[]>('issue-logs', { id }, { everyMs: 3000 });
+  return (
+    <When of={loaded}>
+      {(groups) =>
+        groups.length > 0 ? (
+          <Logs rig={rig} groups={groups} />
+        ) : (
+          <Empty icon="terminal" title="No gate logs">
+            The output of each check shows here once it has run. Old logs are pruned.
+          </Empty>
+        )
+      }
+    </When>
+  );
+}
+
+function Tab({ issue, tab }: { issue: IssueDetail; tab: string }): VNode {
+  const { id, rig = '' } = issue.card;
+  if (tab === 'diff') return <DiffTab id={id} />;
+  if (tab === 'findings') return <FindingsTab rounds={issue.rounds} />;
+  if (tab === 'logs') return <LogsTab id={id} rig={rig} />;
+  return tab === 'transcript' ? <TranscriptTab issue={issue} /> : <SummaryTab issue={issue} />;
+}
+
+export function IssueView({ id, tab }: { id: string; tab: string }): VNode {
+  const loaded = useView<IssueDetail>('issue', { id });
+  const { data } = loaded;
+  const kicker = (
+    <>
+      <a href={href('board')}>Board</a> / <span class="id">{id}</span>
+    </>
+  );
+  const offerStart = data?.canStart && data.questions.length === 0;
+  return (
+    <Page
+      title={data?.card.title ?? id}
+      kicker={kicker}
+      tools={offerStart && <StartButton id={id} label="Start" primary />}
+    >
+      <When of={loaded}>
+        {(issue) => (
+          <div class="stack">
+            <p class="line summary">
+              <Badge of={issue.card.state} />
+              {issue.questions.length === 0 && <span class="muted grow">It {issue.summary}</span>}
+            </p>
+            {issue.questions.length > 0 && (
+              <div class="panel">
+                <Questions list={issue.questions} onIssue />
+              </div>
+            )}
+            <nav class="tabs" aria-label="Parts of the issue">
+              {Object.entries(TABS).map(([name, label]) => (
+                <a key={name} href={href('issue', id, name)} aria-current={name === tab ? 'page' : undefined}>
+                  {label}
+                </a>
+              ))}
+            </nav>
+            <Tab issue={issue} tab={tab} />
+          </div>
+        )}
+      </When>
+    </Page>
+  );
+}

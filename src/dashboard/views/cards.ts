@@ -1,0 +1,42 @@
+import type { Issue } from '../../beads/issue.ts';
+import { blockersOf } from '../../beads/readiness.ts';
+import type { Store } from '../../beads/store.ts';
+import { clip, firstLine } from '../../system/text.ts';
+import { type AssignedIssue, assignmentOf, isInHand } from '../../work/assignment.ts';
+import { stepInHand } from '../../work/step-rules.ts';
+import type { Card } from '../shapes.ts';
+
+/** An assignment stays on an issue that a person has since reopened or closed, and then the status is what counts. */
+function stateOf(issue: Issue): string {
+  if (isInHand(issue)) return issue.assignment.state;
+  const state = assignmentOf(issue)?.state;
+  if (state === 'stopped') return issue.status === 'deferred' ? state : issue.status;
+  return state && issue.status === 'closed' ? state : issue.status;
+}
+
+function noteOn(store: Store, issue: AssignedIssue, state: string): string | undefined {
+  const { reason, molecule, landed_commit: landed } = issue.assignment;
+  if (state === 'landed') return landed?.slice(0, 10);
+  if (state === 'working') return store.find(molecule ?? '') && stepInHand(store, issue)?.title;
+  const blockers = state === 'queued' ? blockersOf(store, issue) : [];
+  if (blockers.length > 0) return `After ${blockers.join(', ')}`;
+  return state === issue.assignment.state ? reason : undefined;
+}
+
+export function cardOf(store: Store, issue: Issue, rig: string | undefined): Card {
+  const { id, title, priority } = issue;
+  const state = stateOf(issue);
+  const { polecat, setbacks = {} } = assignmentOf(issue) ?? {};
+  const note = assignmentOf(issue) && noteOn(store, issue as AssignedIssue, state);
+  return {
+    ...{ id, rig, title, priority, state },
+    polecat: isInHand(issue) && state !== 'queued' ? polecat : undefined,
+    note: note && clip(firstLine(note), 160),
+    at: issue.closed_at ?? issue.updated_at,
+    returns: (setbacks.red ?? 0) + (setbacks.review ?? 0) + (setbacks.conflict ?? 0),
+  };
+}
+
+export function newestFirst<Item extends { at?: string }>(items: Item[]): Item[] {
+  return items.toSorted(({ at: a = '' }, { at: b = '' }) => Number(a < b) - Number(a > b));
+}

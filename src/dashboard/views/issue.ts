@@ -1,0 +1,107 @@
+import { ORDERING_TYPES } from '../../beads/dependencies.ts';
+import type { Issue } from '../../beads/issue.ts';
+import { progressOf } from '../../beads/molecule.ts';
+import type { Store } from '../../beads/store.ts';
+import { judge } from '../../gate/verdict.ts';
+import { feedOf } from '../../overview/events.ts';
+import { needsOf } from '../../overview/needs.ts';
+import type { OpenTown } from '../../overview/stores.ts';
+import { clip, firstLine } from '../../system/text.ts';
+import { rigNameAt } from '../../town/locate.ts';
+import { assignmentOf, isInHand } from '../../work/assignment.ts';
+import { attemptsAt } from '../../work/attempts.ts';
+import { convoyTracking, NO_CONVOY } from '../../work/convoys.ts';
+import { gateOf } from '../../work/gate-record.ts';
+import { outlookOf } from '../../work/outlook.ts';
+import { isBookkeeping } from '../../work/sling.ts';
+import { describeSpend, spendOf } from '../../work/usage.ts';
+import { verifyLineOf } from '../../work/verify-line.ts';
+import type { Card, IssueDetail } from '../shapes.ts';
+import { locate } from '../stores.ts';
+import { cardOf } from './cards.ts';
+import { happeningOf } from './happenings.ts';
+import { questionOf } from './questions.ts';
+
+const TEXT_LIMIT = 50_000;
+const SHOWN = { comments: 50, events: 100, needs: 50 };
+
+function textsOf(issue: Issue): IssueDetail['texts'] {
+  const texts = {
+    Description: issue.description,
+    Design: issue.design,
+    'Acceptance criteria': issue.acceptance_criteria,
+    Notes: issue.notes,
+    'Last told to its agent': isInHand(issue) ? issue.assignment.feedback : undefined,
+  };
+  return Object.entries(texts).flatMap(([heading, text]) => (text ? { heading, text: clip(text, TEXT_LIMIT) } : []));
+}
+
+function factsOf(store: Store, issue: Issue): IssueDetail['facts'] {
+  const assignment = assignmentOf(issue);
+  const facts = {
+    Assignee: issue.assignee,
+    Labels: issue.labels?.join(', '),
+    Verify: assignment ? assignment.verify : verifyLineOf(issue.notes),
+    Branch: assignment?.branch,
+    'Pull request': assignment?.pull_request?.url,
+    'Landed as': assignment?.landed_commit?.slice(0, 10),
+    Used: assignment && describeSpend(spendOf(store, [issue.id])),
+  };
+  return Object.entries(facts).filter((fact): fact is [string, string] => Boolean(fact[1]));
+}
+
+function stepsOf(store: Store, issue: Issue): IssueDetail['steps'] {
+  const molecule = assignmentOf(issue)?.molecule;
+  if (!molecule || !store.find(molecule)) return [];
+  const { steps, current } = progressOf(store, molecule);
+  return steps.map(({ id, title, status, skipped }) => ({
+    id,
+    title,
+    state: skipped ? 'skipped' : status === 'closed' ? 'done' : id === current?.id ? 'current' : 'ahead',
+  }));
+}
+
+function prerequisitesOf({ town }: OpenTown, store: Store, issue: Issue): Card[] {
+  const edges = (issue.dependencies ?? []).filter(
+    ({ type }) => type !== 'parent-child' && ORDERING_TYPES.includes(type),
+  );
+  return edges.slice(0, SHOWN.needs).flatMap(({ depends_on_id: id }) => {
+    const holder = store.holderOf(id);
+    return holder ? cardOf(holder, holder.get(id), rigNameAt(town, holder.dir)) : [];
+  });
+}
+
+export function issueDetail(look: OpenTown, { id }: { id: string }): IssueDetail {
+  const { rig, store, issue } = locate(look, id);
+  const outlook = outlookOf(store, issue);
+  const slungWith = assignmentOf(issue)?.convoy;
+  const needs = needsOf(look.town, [{ rig, store }], look.townStore).filter((need) => need.issue === id);
+  return {
+    card: cardOf(store, issue, rig.name),
+    type: issue.issue_type,
+    summary: firstLine(outlook.summary),
+    texts: textsOf(issue),
+    comments: (issue.comments ?? [])
+      .slice(-SHOWN.comments)
+      .map(({ author, created_at: at, text }) => ({ author, at, text: clip(text, TEXT_LIMIT) })),
+    facts: factsOf(store, issue),
+    convoy: convoyTracking(look.townStore, id) ?? (slungWith === NO_CONVOY ? undefined : slungWith),
+    needs: prerequisitesOf(look, store, issue),
+    steps: stepsOf(store, issue),
+    rounds: gateOf(issue)
+      .rounds.map((round) => ({ ...round, verdict: judge(round).kind }))
+      .reverse(),
+    attempts: attemptsAt(store, id).map((attempt) => ({
+      id: attempt.id,
+      polecat: attempt.polecat,
+      agent: attempt.agent ?? undefined,
+      startedAt: attempt.started_at,
+      outcome: attempt.outcome ?? undefined,
+      open: attempt.ended_at === null,
+    })),
+    questions: needs.map((need) => questionOf(look, need)),
+    history: feedOf(store, rig.name, { issue: id }, SHOWN.events).reverse().map(happeningOf),
+    canStart: outlook.unslung === id && !isBookkeeping(issue),
+    canMessage: isInHand(issue),
+  };
+}

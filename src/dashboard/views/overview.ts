@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { countUnread } from '../../mail/inbox.ts';
+import { feedOf, lastPosition } from '../../overview/events.ts';
+import { needsIn } from '../../overview/needs.ts';
+import { townStatus } from '../../overview/status.ts';
+import type { OpenTown } from '../../overview/stores.ts';
+import { OVERSEER } from '../../town/identity.ts';
+import { readJson } from '../../town/json-file.ts';
+import { TOWN_MARKER } from '../../town/locate.ts';
+import { daemonIsUp } from '../../work/role-processes.ts';
+import type { Overview, Summary } from '../shapes.ts';
+import { lastLanded } from './board.ts';
+import { newestFirst } from './cards.ts';
+import { happeningOf } from './happenings.ts';
+import { questionOf } from './questions.ts';
+
+const SHOWN = { questions: 30, landed: 6, activity: 14 };
+/** In each rig. Without a bound, a long run of bookkeeping would be read through at every change. */
+const EVENTS_SEARCHED = 2000;
+
+export function summaryOf(look: OpenTown): Summary {
+  const { town, townStore, rigs } = look;
+  return {
+    name: readJson(join(town, TOWN_MARKER), z.object({ name: z.string() })).name,
+    rigs: rigs.map(({ rig }) => rig.name),
+    daemonUp: daemonIsUp(town),
+    needs: needsIn(look).length,
+    unread: countUnread(townStore, { address: OVERSEER }),
+  };
+}
+
+export function overviewOf(look: OpenTown): Overview {
+  const { needs, rigs, agents, today } = townStatus(look);
+  const activity = look.rigs.flatMap(({ rig, store }) => {
+    const last = lastPosition(store);
+    return feedOf(store, rig.name, {}, SHOWN.activity, [last - EVENTS_SEARCHED, last]).reverse();
+  });
+  return {
+    ...{ rigs, agents, today },
+    questions: needs.slice(0, SHOWN.questions).map((need) => questionOf(look, need)),
+    questionCount: needs.length,
+    landed: lastLanded(look.rigs, SHOWN.landed),
+    activity: newestFirst(activity).slice(0, SHOWN.activity).map(happeningOf),
+  };
+}
