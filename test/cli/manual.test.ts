@@ -148,15 +148,17 @@ test('every command that the docs, prompts, examples and skill quote exists, wit
   const files = ['docs', 'templates'].flatMap((folder) =>
     readdirSync(join(PROJECT, folder), { recursive: true }).map((name) => join(folder, name)),
   );
-  const quotes = ['README.md', ...files.filter((name) => /\.(md|toml|txt)$/.test(name))].flatMap((file) => {
-    const text = read(file).replaceAll('\\|', '|');
-    const blocks = file.endsWith('.txt') ? text : (text.match(/^```sh$[\s\S]*?^```$/gm)?.join('\n') ?? '');
-    const found = [
-      ...text.matchAll(/`((?:gt|bd) [^`\n]+)`/g),
-      ...blocks.matchAll(/(?:^|&& )((?:gt|bd) .*?)(?= &&|$)/gm),
-    ];
-    return found.map(([, quoted]) => ({ file, quoted }));
-  });
+  const quotes = ['README.md', 'CONTRIBUTING.md', ...files.filter((name) => /\.(md|toml|txt)$/.test(name))].flatMap(
+    (file) => {
+      const text = read(file).replaceAll('\\|', '|');
+      const blocks = file.endsWith('.txt') ? text : (text.match(/^```sh$[\s\S]*?^```$/gm)?.join('\n') ?? '');
+      const found = [
+        ...text.matchAll(/`((?:gt|bd) [^`\n]+)`/g),
+        ...blocks.matchAll(/(?:^|&& )((?:gt|bd) .*?)(?= &&|$)/gm),
+      ];
+      return found.map(([, quoted]) => ({ file, quoted }));
+    },
+  );
   expect(quotes.length).toBeGreaterThan(400);
   expect(quotes.flatMap(({ file, quoted }) => (faultIn(quoted) ? `${file}: ${faultIn(quoted)}` : []))).toEqual([]);
 });
