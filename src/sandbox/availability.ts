@@ -52,3 +52,13 @@ export function requireSandboxIfAsked(rig: Rig): SandboxState {
     SANDBOX_REMEDY,
   );
 }
+
+/** Settings that cannot be read must not keep work from being handed in or saved, so they count as asking for it. */
+export function guardsGit(rig: Rig): boolean {
+  try {
+    if (rig.town !== rig.dir) rigSettings(rig);
+  } catch {
+    return machineProblem() === undefined;
+  }
+  return requireSandboxIfAsked(rig).active;
+}

@@ -27,6 +27,10 @@ export type GitAccess =
 const PRIVATE = ['/home', '/root', '/Users', '/mnt', '/media', '/Volumes', '/run', '/var/run'];
 const TEMPORARY = ['/tmp', '/var/tmp'];
 
+export function isWithin(path: string, folder: string): boolean {
+  return join(path, '/').startsWith(join(folder, '/'));
+}
+
 export function rules(access: Rule['access'], paths: string[]): Rule[] {
   return paths.map((path) => ({ path, access }));
 }
@@ -70,7 +74,12 @@ export function gitRules(rig: Rig, worktree: string, access: GitAccess): Rule[] 
 /** The rules for paths that exist, with links resolved, outermost first. Of two for one path, the later stands. */
 export function inForce(given: Rule[]): Rule[] {
   const real = given.flatMap(({ path, access }) => (existsSync(path) ? { path: realpathSync(path), access } : []));
-  return [...new Map(real.map((rule) => [rule.path, rule])).values()]
-    .filter(({ path }) => path !== '/')
-    .sort((a, b) => a.path.length - b.path.length);
+  const distinct = [...new Map(real.map((rule) => [rule.path, rule])).values()];
+  const kept: Rule[] = [];
+  for (const rule of distinct.sort((a, b) => a.path.length - b.path.length)) {
+    const around = kept.findLast(({ path }) => isWithin(rule.path, path))?.access ?? 'read';
+    // Each rule is a mount, which takes time.
+    if (rule.path !== '/' && (rule.access !== 'read' || around !== 'read')) kept.push(rule);
+  }
+  return kept;
 }

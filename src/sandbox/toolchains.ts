@@ -1,6 +1,7 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
+import { isWithin } from './rules.ts';
 
 /** Where version managers and installers put programs. Each is named closely enough to leave its logins out. */
 export const HOME_TOOLCHAINS: readonly string[] = [
@@ -17,7 +18,7 @@ const NAMES_A_TOOL = /^(?!HOME$|GT_).*(_DIR|_ROOT|_HOME|^GOROOT|CERTS?|CERT_FILE
 
 /** What programs on the PATH need to read. No folder is given that holds the home folder or the town. */
 export function toolchainPaths(env: NodeJS.ProcessEnv, town: string): string[] {
-  const folders = (env.PATH ?? '').split(delimiter).filter(isAbsolute);
+  const folders = (withRealPath(env).PATH ?? '').split(delimiter).filter(isAbsolute);
   const paths = [
     ...HOME_TOOLCHAINS.map((name) => join(homedir(), name)),
     ...folders,
@@ -26,16 +27,24 @@ export function toolchainPaths(env: NodeJS.ProcessEnv, town: string): string[] {
     ...Object.entries(env).flatMap(([name, value]) => (NAMES_A_TOOL.test(name) && value?.startsWith('/') ? value : [])),
     process.execPath,
   ];
-  return paths.filter((path) => ![homedir(), town].some((kept) => join(kept, '/').startsWith(join(path, '/'))));
+  return paths.filter((path) => ![homedir(), town].some((kept) => isWithin(kept, path)));
+}
+
+/** A link on the PATH, as version managers make them, may lie where the sandbox cannot see. */
+export function withRealPath(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const real = (folder: string): string => (isAbsolute(folder) && existsSync(folder) ? realpathSync(folder) : folder);
+  return { ...env, PATH: env.PATH?.split(delimiter).map(real).join(delimiter) };
 }
 
 export function expandHome(path: string): string {
   return path.replace(/^(~|\$HOME)\//, () => `${homedir()}/`);
 }
 
-/** The files that a command line names by their full paths, such as a script of the user's. */
+/** The files that a command line names: by their full paths, as a script of the user's, or on the PATH. */
 export function filesNamedIn(command: string): string[] {
-  return [...command.matchAll(/'([^']+)'|"([^"]+)"|([^\s'";|&<>()=]+)/g)]
-    .map((match) => expandHome(match[1] ?? match[2] ?? match[3] ?? ''))
-    .filter((path) => isAbsolute(path) && existsSync(path) && statSync(path).isFile());
+  const words = [...command.matchAll(/'([^']+)'|"([^"]+)"|([^\s'";|&<>()=]+)/g)].map((match) =>
+    expandHome(match[1] ?? match[2] ?? match[3] ?? ''),
+  );
+  const onPath = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, words[0] ?? ''));
+  return [...words, ...onPath].filter((path) => isAbsolute(path) && existsSync(path) && statSync(path).isFile());
 }

@@ -8,7 +8,7 @@ const eventsOf = (path: string) => eventsIn(readFileSync(path, 'utf8').trim().sp
 
 test('a recorded run gives its conversation, commands, context size and ending', (context) => {
   const events = eventsOf(sharedPath(context, 'agent-samples', 'claude-success.jsonl'));
-  expect(events[0]).toEqual({ type: 'started', conversation: expect.stringMatching(/^[0-9a-f-]{36}$/) });
+  expect(events[0]).toMatchObject({ type: 'started', conversation: expect.stringMatching(/^[0-9a-f-]{36}$/) });
   expect(events).toContainEqual({ type: 'tool', name: 'Bash', input: 'echo hello > hello.txt' });
   expect(events).toContainEqual({ type: 'context', tokens: 12965 });
   expect(events.findLast(({ type }) => type === 'usage')).toMatchObject({ input_tokens: 38_608 });

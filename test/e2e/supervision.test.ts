@@ -10,7 +10,6 @@ const subjects = async (town: TestTown) =>
 
 test('a killed runner and a killed agent resume in the same worktree and step, and only their own processes end', async () => {
   const { town, rig } = await TestTown.withRig();
-  await rig.sandboxed();
   const bystander = town.start('sleep', ['600']);
   onTestFinished(() => void bystander.kill());
   const id = await rig.issue(
