@@ -156,6 +156,9 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   expect(town.prompts(second)[1]).toContain('cart.txt:1:BAD');
   expect(github.calls('pulls/merge')).toEqual([]);
 
+  github.onNext('checks/list-for-ref', failWith(403, 'Resource not accessible by personal access token'));
+  await expect.poll(() => town.read(`${town.root}/deacon/logs/shop.refinery.log`)).toContain('cannot read checks');
+
   github.token = 'a-newer-dummy-token';
   await town.untilWaitSays(first, /on hold: GitHub does not take the token from gh auth token[\s\S]*gh auth login/);
   github.onNext('pulls/merge', loseReply);

@@ -11,7 +11,17 @@ const LOG_QUOTED = 5000;
 /** The latest result of each check run and each commit status. */
 export async function readChecks(client: Client, ref: string): Promise<Check[]> {
   const commit = '/repos/{owner}/{repo}/commits/{ref}';
-  const runs = await client.list('list checks', `${commit}/check-runs`, { ref, filter: 'latest' }, checkRunPage);
+  const runs = await client
+    .list('list checks', `${commit}/check-runs`, { ref, filter: 'latest' }, checkRunPage)
+    .catch((error: unknown) => {
+      if (!(error instanceof ForgeRefusal) || error.status !== 403) throw error;
+      // The permission that GitHub names is one that such a token cannot be given.
+      throw new ForgeRefusal(
+        error.message,
+        'A fine-grained personal token cannot read checks. Use a classic one, or `gh auth login`.',
+        403,
+      );
+    });
   const statuses = await client.list('list commit statuses', `${commit}/status`, { ref }, statusPage);
   // A workflow that runs again on one commit leaves its cancelled run in another suite.
   const superseded = (run: CheckRun): boolean =>
