@@ -90,7 +90,7 @@ const quickActions = { 'mail check': 'mail-read', 'mail inbox': 'mail-read', 'co
 const onlyQuickActions = {
   name: 'only-quick-actions',
   setup(bundler) {
-    bundler.onResolve({ filter: /\/actions\// }, ({ path, kind }) => {
+    bundler.onResolve({ filter: /\/actions\/|\/candidates\.ts$/ }, ({ path, kind }) => {
       const quick = Object.values(quickActions).some((action) => path.endsWith(`/${action}.ts`));
       return kind === 'dynamic-import' && !quick ? { path, external: true } : undefined;
     });

@@ -39,6 +39,7 @@ export function buildGt(context: Context, [first]: string[]): Command {
   const frequent = programOf(context, [addPolecatCommands, addWorkCommands, addOverviewCommands, addMailCommands]);
   if (frequent.commands.some((command) => command.name() === first)) return frequent;
   if (first === 'wl') return programOf(context, [addWastelandCommands]);
+  if (first === 'convoy') return programOf(context, [addConvoyCommands]);
   const groups = [
     addDemoCommand,
     addTownCommands,
