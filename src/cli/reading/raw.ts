@@ -33,6 +33,12 @@ function valueAt(value: unknown, path: string): unknown {
     .reduce((inner, key) => (key ? (inner as Record<string, unknown> | undefined)?.[key] : inner), value);
 }
 
+/** A cost of nothing means that no price is known. */
+function fieldOf(value: unknown, [name, path]: Field): unknown {
+  const found = valueAt(value, path);
+  return name === 'usd' && found === 0 ? undefined : found;
+}
+
 function textOf(value: unknown): string {
   if (value === undefined || value === null) return '';
   if (Array.isArray(value)) return value.map((item) => textOf(item?.id ?? item)).join(',');
@@ -76,7 +82,7 @@ export class RawText {
     const cell = (value: unknown): string => (value === '-' ? '\\-' : escaped(value) || '-');
     const lines = [
       fields.map(([name]) => name),
-      ...rows.map((row) => fields.map(([, path]) => cell(valueAt(row, path)))),
+      ...rows.map((row) => fields.map((field) => cell(fieldOf(row, field)))),
     ];
     return lines.map((cells) => `${cells.join('\t')}\n`);
   }
@@ -92,8 +98,9 @@ export class RawText {
   private item(value: unknown): string {
     const { fields, body, lists = {} } = this.shape;
     const plain = (): string[] => Object.keys(value ?? {}).filter((key) => key !== body && !Object.hasOwn(lists, key));
-    const lines = this.shown((fields?.split(' ') ?? plain()).map(fieldFrom)).map(([name, path]) => {
-      const text = escaped(valueAt(value, path));
+    const lines = this.shown((fields?.split(' ') ?? plain()).map(fieldFrom)).map((field) => {
+      const [name] = field;
+      const text = escaped(fieldOf(value, field));
       return text ? `${name}: ${text}\n` : `${name}:\n`;
     });
     return `${lines.join('')}---\n${body ? textOf(valueAt(value, body)) : this.sections(value)}`;
