@@ -120,6 +120,6 @@ test('a silent Claude Code is nudged, then restarted in the same conversation; o
   expect((await rig.show(id)).assignment.setbacks).toEqual({ silence: 1 });
   expect(requests[2]?.raw).toMatch(/before the stall[\s\S]*did nothing for 12 s/);
   expect(await town.ok('sh', ['-c', 'cat witness/attempts/*/runner.log'], { cwd: rig.dir })).toContain(
-    '"delivered":true',
+    '"listens":true',
   );
 });

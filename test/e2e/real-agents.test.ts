@@ -32,7 +32,8 @@ const AGENTS = [
   },
 ];
 
-test.each(AGENTS)(
+// OpenCode is pinned only for Linux.
+test.each(AGENTS.filter(({ name }) => name !== 'opencode' || process.platform === 'linux'))(
   'in the sandbox, the real $name gets its MCP server and a nudge, mends a red gate, and lands',
   async ({ name, use, choice, call, recovers }) => {
     const server = { command: process.execPath, args: [join(PROJECT, 'test', 'support', 'mcp-server.cjs')] };
