@@ -4,6 +4,7 @@ import { startDaemon } from '../deacon/control.ts';
 import { approve, reject } from '../gate/answers.ts';
 import type { Site } from '../gate/settle.ts';
 import { mailboxForIssue } from '../mail/addresses.ts';
+import { closeEscalation } from '../mail/escalations.ts';
 import { archive, getMessage, markRead, withMail } from '../mail/messages.ts';
 import { postAs, type Sender } from '../mail/senders.ts';
 import { replyTo } from '../mayor/answer.ts';
@@ -65,7 +66,8 @@ export async function sayYes(look: OpenTown, given: Answer): Promise<string> {
 export async function sayNo(look: OpenTown, given: Answer): Promise<string> {
   const { id, message } = given;
   if (!isPlanId(id)) return `Rejected. ${await answer(look, given, (site) => reject(site, message))}`;
-  withMail(look.town, OVERSEER, (store) => rejectPlan(store, id, message.trim() || 'no reason given'));
+  if (!message.trim()) throw new UsageError('A rejected plan keeps the reason.', 'Say why, in the box.');
+  withMail(look.town, OVERSEER, (store) => rejectPlan(store, id, message));
   return `Dropped ${id}. Nothing was filed.`;
 }
 
@@ -101,4 +103,8 @@ export function read({ town }: OpenTown, { id }: About): string {
 
 export function putAway({ town }: OpenTown, { id }: About): string {
   return withMail(town, OVERSEER, (store) => `Archived ${archive(store, getMessage(store, id).id).id}.`);
+}
+
+export function dismiss({ town }: OpenTown, { id }: About): string {
+  return withMail(town, OVERSEER, (store) => `Closed ${closeEscalation(store, id, undefined).id}, with no answer.`);
 }

@@ -72,11 +72,11 @@ function addViews(app: App, stores: Stores, readOnly: string | undefined): void 
   view('board', { rig: words, text: z.string().max(200).default('') }, boardOf);
   view('convoys', {}, convoyLines);
   view('convoy', { id: name }, convoyGraph);
-  view('timeline', { hours: upTo(24 * 7) }, timelineOf);
+  view('timeline', { minutes: upTo(60 * 24 * 7) }, timelineOf);
   view('queue', {}, queuesOf);
   view('issue', { id: name }, issueDetail);
   view('diff', { id: name }, diffOf);
-  view('patch', { id: name, base: commit, commit, path: words, from: words }, patchOf);
+  view('patch', { id: name, base: commit, commit, index: upTo(2 ** 20) }, patchOf);
   view('issue-logs', { id: name }, logsOfIssue);
   view('run-logs', { rig: name, run: upTo(2 ** 40) }, logsOfRun);
   view('log', { rig: name, source: name, name }, logText);
@@ -103,6 +103,7 @@ function addActions(app: App, stores: Stores): void {
   action('sling', { id: name }, act.start);
   action('tell', { id: name, message: words }, act.tellAgent);
   action('reply', { id: name, message: words }, act.reply);
+  action('dismiss', { id: name }, act.dismiss);
   action('read', { id: name }, act.read);
   action('archive', { id: name }, act.putAway);
 }

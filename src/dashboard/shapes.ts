@@ -4,6 +4,7 @@ import type { Verdict } from '../gate/verdict.ts';
 import type { Need } from '../overview/needs.ts';
 import type { TownStatus } from '../overview/status.ts';
 import type { Stage } from '../refinery/status.ts';
+import type { Assignment } from '../work/assignment.ts';
 import type { ConvoyStanding } from '../work/convoy-standing.ts';
 import type { CostLine } from '../work/costs.ts';
 import type { Round } from '../work/gate-record.ts';
@@ -50,8 +51,7 @@ export interface Question extends Need {
   unverified?: boolean;
   /** The plan that a checkpoint or a proposal puts to the person. */
   proposal?: string;
-  /** A no stops the work, and does not send it back. */
-  noStops?: boolean;
+  waitingFor?: Assignment['waiting_for'];
 }
 
 export interface Happening {

@@ -59,7 +59,7 @@ test('a person follows and answers a town in Chromium, and nobody else can', { t
     `Tidy ${MARKUP}`,
     `case $TRY in
        1) printf '\\033[31msaid %s\\n' '${MARKUP}'; await typed; echo 'and then more'; await read; commit a.txt SLOPPY ;;
-       *) commit a.txt $'${MARKUP}\\xe2\\x80\\xae' ;;
+       *) commit a.txt $'${MARKUP}\\xe2\\x80\\xae'; commit $'odd\\e[0m' $'// note\\rrun()\\n++ b/x' ;;
      esac; gt done`,
     ...['--notes', `verify: echo 'checked ${MARKUP}' && test -f a.txt`],
   );
@@ -162,7 +162,7 @@ test('a person follows and answers a town in Chromium, and nobody else can', { t
   };
   await visit('board', 'Needs a plan');
   await visit(`issue/${marked}`, `Tidy ${MARKUP}`, /sent back/);
-  await visit(`issue/${marked}/diff`, `+${MARKUP}<U+202E>`);
+  await visit(`issue/${marked}/diff`, `+${MARKUP}<U+202E>`, 'odd<U+001B>[0m', '+// note<U+000D>run()', '+++ b/x');
   await visit('timeline', marked);
   expect(await page.getByRole('link', { name: `${marked}: gate failed` }).count()).toBe(1);
   await visit('costs', 'Time by day', 'Needs a plan');

@@ -54,7 +54,7 @@ export interface Refreshing {
   once?: boolean;
 }
 
-/** Reads a view, and again after each change in the town. What it had stays until the next has come. */
+/** Reads a view, and again after each change in the town. What it had stays meanwhile, and with it any text being typed. */
 export function useView<Value>(view: string, query: Query = {}, { everyMs, once }: Refreshing = {}): Loaded<Value> {
   const [loaded, setLoaded] = useState<Loaded<Value>>({});
   useEffect(() => {
@@ -73,7 +73,8 @@ export function useView<Value>(view: string, query: Query = {}, { everyMs, once 
           if (once) left.abort();
         } catch (thrown) {
           const error = thrown as Refused;
-          if (!signal.aborted) setLoaded(({ data }) => (error.status === 0 && data ? { data } : { error }));
+          if (!signal.aborted)
+            setLoaded(({ data }) => ({ data, error: error.status === 0 && data ? undefined : error }));
         }
         await pause(REST_MS);
       }

@@ -2,6 +2,7 @@ import parseDiff from 'parse-diff';
 import type { Issue } from '../../beads/issue.ts';
 import { WITHOUT_BEADS } from '../../gate/change.ts';
 import type { OpenTown } from '../../overview/stores.ts';
+import { UserError } from '../../system/errors.ts';
 import { findCommit, git, splitNul, tryGit } from '../../system/git.ts';
 import { clip } from '../../system/text.ts';
 import { targetRef } from '../../town/repository.ts';
@@ -11,11 +12,11 @@ import { gateOf, roundOn } from '../../work/gate-record.ts';
 import { isMergeRequest } from '../../work/merge-requests.ts';
 import type { Diff, DiffFile, Patch } from '../shapes.ts';
 import { locate } from '../stores.ts';
+import { spellOut } from './spell-out.ts';
 
 const MOST = { files: 300, lines: 3000, lineLength: 2000 };
 // git takes a larger file for binary, and does not read it.
 const DIFF = ['-c', 'core.bigFileThreshold=1m', 'diff-tree', '-r', '-M'];
-const UNSEEN = /(?![\t\r])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
 /** An issue that is not slung is checked in a person's own clone. */
 function repositoryOf(rig: Rig, issue: Issue): string {
@@ -50,12 +51,10 @@ async function rangeOf(rig: Rig, issue: Issue): Promise<Diff['range']> {
   return undefined;
 }
 
-export async function diffOf(look: OpenTown, { id }: { id: string }): Promise<Diff> {
-  const { rig, issue } = locate(look, id);
-  const range = await rangeOf(rig, issue);
-  if (!range) return { files: [], fileCount: 0 };
-  const args = [...DIFF, '-z', '--numstat', '--end-of-options', range.base, range.commit, ...WITHOUT_BEADS];
-  const fields = splitNul(await git(repositoryOf(rig, issue), args));
+async function filesChanged(repo: string, base: string, commit: string): Promise<DiffFile[]> {
+  const fields = splitNul(
+    await git(repo, [...DIFF, '-z', '--numstat', '--end-of-options', base, commit, ...WITHOUT_BEADS]),
+  );
   const files: DiffFile[] = [];
   for (let at = 0; at < fields.length; ) {
     const [, added, removed, name] = /^(\S+)\t(\S+)\t(.*)$/s.exec(fields[at++] ?? '') ?? [];
@@ -63,31 +62,29 @@ export async function diffOf(look: OpenTown, { id }: { id: string }): Promise<Di
     const [from = '', path = ''] = name ? [name, name] : [fields[at++], fields[at++]];
     files.push({ path, from, lines: added === '-' ? undefined : { added: Number(added), removed: Number(removed) } });
   }
-  return { range, files: files.slice(0, MOST.files), fileCount: files.length };
+  return files;
 }
 
-/** A reviewer must see that code holds such characters, so here they are spelled out and not dropped. */
-function visible(text: string): string {
-  const spell = (character: string): string =>
-    `<U+${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}>`;
-  return clip(text, MOST.lineLength).replace(UNSEEN, spell);
+export async function diffOf(look: OpenTown, { id }: { id: string }): Promise<Diff> {
+  const { rig, issue } = locate(look, id);
+  const range = await rangeOf(rig, issue);
+  const files = range ? await filesChanged(repositoryOf(rig, issue), range.base, range.commit) : [];
+  const shown = files
+    .slice(0, MOST.files)
+    .map((file) => ({ ...file, path: spellOut(file.path), from: spellOut(file.from) }));
+  return { range, files: shown, fileCount: files.length };
 }
 
+/** A file is named by its place in the list, since the page is not given every name exactly. */
 export async function patchOf(
   look: OpenTown,
-  { id, base, commit, path, from }: Record<'id' | 'base' | 'commit' | 'path' | 'from', string>,
+  { id, base, commit, index }: { id: string; base: string; commit: string; index: number },
 ): Promise<Patch> {
   const { rig, issue } = locate(look, id);
-  const text = await git(repositoryOf(rig, issue), [
-    '--literal-pathspecs',
-    ...DIFF,
-    '-p',
-    base,
-    commit,
-    '--',
-    from,
-    path,
-  ]);
+  const repo = repositoryOf(rig, issue);
+  const file = (await filesChanged(repo, base, commit))[index];
+  if (!file) throw new UserError('The change has no such file.', 'Reload the page.');
+  const text = await git(repo, ['--literal-pathspecs', ...DIFF, '-p', base, commit, '--', file.from, file.path]);
   const lines = parseDiff(text)
     .flatMap(({ chunks }) => chunks)
     .flatMap(({ content, changes }): Patch['lines'] => [
@@ -99,6 +96,8 @@ export async function patchOf(
         return change.type === 'add' ? { ...line, after: change.ln } : { ...line, before: change.ln };
       }),
     ]);
-  const shown = lines.slice(0, MOST.lines).map((line) => ({ ...line, text: visible(line.text) }));
+  const shown = lines
+    .slice(0, MOST.lines)
+    .map((line) => ({ ...line, text: spellOut(clip(line.text, MOST.lineLength)) }));
   return { lines: shown, left: lines.length - shown.length };
 }

@@ -13,7 +13,7 @@ import { attemptsAt } from '../../work/attempts.ts';
 import { convoyTracking, NO_CONVOY } from '../../work/convoys.ts';
 import { gateOf } from '../../work/gate-record.ts';
 import { outlookOf } from '../../work/outlook.ts';
-import { isBookkeeping } from '../../work/sling.ts';
+import { checkSlingable } from '../../work/sling.ts';
 import { describeSpend, spendOf } from '../../work/usage.ts';
 import { verifyLineOf } from '../../work/verify-line.ts';
 import type { Card, IssueDetail } from '../shapes.ts';
@@ -71,15 +71,23 @@ function prerequisitesOf({ town }: OpenTown, store: Store, issue: Issue): Card[]
   });
 }
 
+function isSlingable(issue: Issue): boolean {
+  try {
+    checkSlingable(issue);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function issueDetail(look: OpenTown, { id }: { id: string }): IssueDetail {
   const { rig, store, issue } = locate(look, id);
-  const outlook = outlookOf(store, issue);
   const slungWith = assignmentOf(issue)?.convoy;
   const needs = needsOf(look.town, [{ rig, store }], look.townStore).filter((need) => need.issue === id);
   return {
     card: cardOf(store, issue, rig.name),
     type: issue.issue_type,
-    summary: firstLine(outlook.summary),
+    summary: firstLine(outlookOf(store, issue).summary),
     texts: textsOf(issue),
     comments: (issue.comments ?? [])
       .slice(-SHOWN.comments)
@@ -101,7 +109,7 @@ export function issueDetail(look: OpenTown, { id }: { id: string }): IssueDetail
     })),
     questions: needs.map((need) => questionOf(look, need)),
     history: feedOf(store, rig.name, { issue: id }, SHOWN.events).reverse().map(happeningOf),
-    canStart: outlook.unslung === id && !isBookkeeping(issue),
+    canStart: isSlingable(issue),
     canMessage: isInHand(issue),
   };
 }

@@ -22,9 +22,14 @@ function folderOf({ rig, store }: OpenRig, source: string): string {
   throw new UserError(`${rig.name} has no record of ${source}.`, 'Reload the page.');
 }
 
+/** The last to be written comes first, since a gate stops at what fails. Runs on the code before the change go last. */
 function logNames(folder: string): string[] {
   const entries = existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [];
-  return entries.filter((entry) => entry.isFile() && entry.name.endsWith('.log')).map(({ name }) => name);
+  const rank = (name: string): number => (name.endsWith('-before.log') ? 0 : statSync(join(folder, name)).mtimeMs);
+  return entries
+    .filter((entry) => entry.isFile() && entry.name.endsWith('.log'))
+    .map(({ name }) => name)
+    .sort((a, b) => rank(b) - rank(a));
 }
 
 function groupsOf(open: OpenRig, sources: Omit<LogGroup, 'names'>[]): LogGroup[] {

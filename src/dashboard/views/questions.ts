@@ -9,6 +9,7 @@ import { assignmentOf } from '../../work/assignment.ts';
 import { gateOf, roundOn } from '../../work/gate-record.ts';
 import type { Question } from '../shapes.ts';
 import { locate } from '../stores.ts';
+import { spellOut } from './spell-out.ts';
 
 const PLAN_LIMIT = 50_000;
 
@@ -20,7 +21,7 @@ export function askedOf(issue: Issue): string {
 
 /** A need, with what the page must know to answer it. */
 export function questionOf(look: OpenTown, need: Need): Question {
-  if (need.plan) return { ...need, proposal: describePlan(getPlan(look.townStore, need.plan).proposed_plan) };
+  if (need.plan) return { ...need, proposal: spellOut(describePlan(getPlan(look.townStore, need.plan).proposed_plan)) };
   if (need.kind !== 'approval' || !need.issue) return need;
   const { issue } = locate(look, need.issue);
   const { waiting_for: waitingFor, commit } = assignmentOf(issue) ?? {};
@@ -28,9 +29,10 @@ export function questionOf(look: OpenTown, need: Need): Question {
   const verdict = round && (waitingFor ?? 'approval') === 'approval' ? judge(round) : undefined;
   return {
     ...need,
+    detail: spellOut(need.detail),
     asked: askedOf(issue),
     unverified: verdict?.kind === 'asks' && verdict.needsFlag,
-    proposal: waitingFor === 'checkpoint' && issue.design ? clip(issue.design, PLAN_LIMIT) : undefined,
-    noStops: waitingFor === 'budget' || waitingFor === 'verify-line',
+    proposal: waitingFor === 'checkpoint' && issue.design ? spellOut(clip(issue.design, PLAN_LIMIT)) : undefined,
+    waitingFor,
   };
 }

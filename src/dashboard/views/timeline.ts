@@ -69,15 +69,15 @@ function timelineIn({ rig, store }: OpenRig, since: string): Timeline {
       end: endedAt,
     }),
   );
-  const lanes = inLanes(batches).map((spans, lane) => ({ name: `merge queue ${lane ? lane + 1 : ''}`.trim(), spans }));
+  const lanes = inLanes(batches).map((spans, lane) => ({ name: `queue ${lane ? lane + 1 : ''}`.trim(), spans }));
   return {
     rows: [...polecats, ...lanes].map((row) => ({ rig: rig.name, ...row })),
     cut: attempts.length === MOST || runs.length === MOST,
   };
 }
 
-export function timelineOf({ rigs }: OpenTown, { hours }: { hours: number }): Timeline {
-  const since = new Date(Date.now() - hours * 3_600_000).toISOString();
+export function timelineOf({ rigs }: OpenTown, { minutes }: { minutes: number }): Timeline {
+  const since = new Date(Date.now() - minutes * 60_000).toISOString();
   const each = rigs.map((open) => timelineIn(open, since));
   return { rows: each.flatMap(({ rows }) => rows), cut: each.some(({ cut }) => cut) };
 }

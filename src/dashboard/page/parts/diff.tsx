@@ -9,10 +9,10 @@ import { scrollable, When } from './page.tsx';
 const OPEN_AT_FIRST = { files: 8, lines: 400 };
 const SIGNS = { add: '+', del: '-', normal: ' ', hunk: '' };
 
-type Place = Record<'id' | 'base' | 'commit', string>;
+type Place = { id: string; base: string; commit: string; index: number };
 
-function Lines({ place, file: { path, from } }: { place: Place; file: DiffFile }): VNode {
-  const patch = useView<Patch>('patch', { ...place, path, from }, { once: true });
+function Lines({ place, path }: { place: Place; path: string }): VNode {
+  const patch = useView<Patch>('patch', place, { once: true });
   return (
     <When of={patch}>
       {({ lines, left }) => (
@@ -36,8 +36,9 @@ function Lines({ place, file: { path, from } }: { place: Place; file: DiffFile }
   );
 }
 
-function File({ place, file, early }: { place: Place; file: DiffFile; early: boolean }): VNode {
+function File({ place, file }: { place: Place; file: DiffFile }): VNode {
   const { path, from, lines } = file;
+  const early = place.index < OPEN_AT_FIRST.files;
   const [open, setOpen] = useState(early && (lines ? lines.added + lines.removed : 0) <= OPEN_AT_FIRST.lines);
   return (
     <details class="panel" open={open} onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
@@ -46,7 +47,7 @@ function File({ place, file, early }: { place: Place; file: DiffFile; early: boo
         {lines && <span class="green ink">+{lines.added}</span>}
         {lines && <span class="red ink">−{lines.removed}</span>}
       </summary>
-      {open && (lines ? <Lines place={place} file={file} /> : <p class="aside">It is binary, or over 1 MiB.</p>)}
+      {open && (lines ? <Lines place={place} path={path} /> : <p class="aside">It is binary, or over 1 MiB.</p>)}
     </details>
   );
 }
@@ -65,7 +66,7 @@ export function DiffTab({ id }: { id: string }): VNode {
               {fileCount > files.length && `. The first ${files.length} are listed.`}
             </p>
             {files.map((file, index) => (
-              <File key={file.path} place={{ id, ...range }} file={file} early={index < OPEN_AT_FIRST.files} />
+              <File key={file.path} place={{ id, ...range, index }} file={file} />
             ))}
           </div>
         ) : (

@@ -21,7 +21,8 @@ function linesOf({ parts, audit, protected: guarded, reviews, armed, answers }: 
       // The reviewers' own lines say how the review went.
       if (!part || (name === 'review' && reviews.length > 0)) return [];
       const unreviewed = name === 'review' && part.result === 'passed';
-      return { name, result: unreviewed ? 'skipped' : part.result, text: part.detail };
+      const hollow = part.result === 'passed' && part.proved_nothing;
+      return { name, result: unreviewed ? 'skipped' : hollow ? 'no-proof' : part.result, text: part.detail };
     }),
     ...audit.map(({ where, text }) => ({ name: 'audit', result: 'noted', where, text })),
     ...guarded.map((text) => ({ name: 'protected', result: 'changed', text })),

@@ -1,18 +1,25 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { useAction } from '../town.ts';
 import { Problem } from './empty.tsx';
 
-export function StartButton({ id, label, primary }: { id: string; label: string; primary?: boolean }): VNode {
+interface ButtonProps {
+  action: 'sling' | 'dismiss';
+  id: string;
+  label: string;
+  look?: 'primary' | 'small';
+}
+
+export function ActionButton({ action, id, label, look }: ButtonProps): VNode {
   const { run, disabled, refusal } = useAction();
   return (
     <>
       <button
         type="button"
-        class={primary ? 'primary' : 'small'}
+        class={look}
         aria-label={`${label} ${id}`}
         disabled={disabled}
-        onClick={() => run('sling', { id })}
+        onClick={() => run(action, { id })}
       >
         {label}
       </button>
@@ -25,10 +32,12 @@ interface MessageProps {
   action: 'reply' | 'tell';
   id: string;
   label: string;
+  /** More buttons. */
+  children?: ComponentChildren;
 }
 
 /** The text stays in its box until the town has taken it. */
-export function MessageForm({ action, id, label }: MessageProps): VNode {
+export function MessageForm({ action, id, label, children }: MessageProps): VNode {
   const { run, disabled, refusal } = useAction();
   const [message, setMessage] = useState('');
   const send = async (event: Event): Promise<void> => {
@@ -47,6 +56,7 @@ export function MessageForm({ action, id, label }: MessageProps): VNode {
       <button type="submit" class="primary" disabled={disabled || !message.trim()}>
         {action === 'reply' ? 'Reply' : 'Send'}
       </button>
+      {children}
       <Problem of={refusal} />
     </form>
   );

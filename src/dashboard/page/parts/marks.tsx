@@ -19,6 +19,7 @@ const TONES: Record<string, string[]> = {
     'escalation',
     'hold',
     'flake',
+    'no-proof',
     'medium',
     'FIX_BEFORE_MERGE',
   ],

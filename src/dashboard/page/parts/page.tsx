@@ -44,15 +44,13 @@ export function Panel(props: { title: string; aside?: ComponentChildren; childre
 }
 
 /** Shows a view's data once it has come, or why it has not. */
-export function When<Value>({
-  of,
-  children,
-}: {
-  of: Loaded<Value>;
-  children(data: Value): ComponentChildren;
-}): ComponentChildren {
-  if (of.error) return <Problem of={of.error.refusal} />;
-  return of.data === undefined ? <p class="loading">Loading…</p> : children(of.data);
+export function When<Value>({ of, children }: { of: Loaded<Value>; children(data: Value): ComponentChildren }): VNode {
+  return (
+    <>
+      <Problem of={of.error?.refusal} />
+      {of.data === undefined ? !of.error && <p class="loading">Loading…</p> : children(of.data)}
+    </>
+  );
 }
 
 export function Stat(props: {

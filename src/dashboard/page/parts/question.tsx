@@ -4,19 +4,29 @@ import type { Question } from '../../shapes.ts';
 import { href } from '../route.ts';
 import { useAction } from '../town.ts';
 import { Command, Problem } from './empty.tsx';
-import { MessageForm, StartButton } from './forms.tsx';
+import { ActionButton, MessageForm } from './forms.tsx';
 import { Badge, IdLink, toneOf } from './marks.tsx';
 import { scrollable } from './page.tsx';
 
+/** What each answer does, where the question does not say. */
+const MEANINGS: Record<NonNullable<Question['waitingFor']> | 'plan', string> = {
+  approval: 'A yes covers this commit only. A no sends it back to its agent.',
+  checkpoint: 'A yes lets it go on, with your note as an amendment. A no sends it back.',
+  'no-changes': 'A yes closes it with nothing merged. A no sends it back to its agent.',
+  budget: 'A yes allows as much again. A no stops it.',
+  'verify-line': 'A yes runs that line. A no stops the work.',
+  plan: 'A yes files these issues and slings them. A no drops the plan.',
+};
+
 function Decision({ question }: { question: Question }): VNode {
-  const { issue, plan, asked, unverified, noStops } = question;
+  const { issue, plan, asked, unverified, waitingFor = 'approval' } = question;
   const { run, disabled, refusal } = useAction();
   const [message, setMessage] = useState('');
   // Held as the question that was checked, so that the tick does not carry over to the next one.
   const [checkedFor, setCheckedFor] = useState<string>();
   const checked = checkedFor !== undefined && checkedFor === asked;
   const answer = (action: string): Promise<boolean> => run(action, { id: plan ?? issue, asked, message, checked });
-  const hint = plan ? 'Why not, if you reject it' : `A note, or why you ${noStops ? 'stop it' : 'send it back'}`;
+  const hint = 'A note, or why you reject it';
   return (
     <div class="answer">
       {unverified && (
@@ -43,6 +53,7 @@ function Decision({ question }: { question: Question }): VNode {
       <button type="button" disabled={disabled} onClick={() => answer('reject')}>
         Reject
       </button>
+      <small>{MEANINGS[plan ? 'plan' : waitingFor]}</small>
       <Problem of={refusal} />
     </div>
   );
@@ -51,11 +62,24 @@ function Decision({ question }: { question: Question }): VNode {
 function Ways({ question }: { question: Question }): VNode {
   const { kind, issue, mail, commands } = question;
   if (kind === 'approval') return <Decision question={question} />;
-  if (mail) return <MessageForm action="reply" id={mail} label="Your answer" />;
+  if (mail) {
+    return (
+      <MessageForm action="reply" id={mail} label="Your answer">
+        <ActionButton action="dismiss" id={mail} label="Dismiss" />
+      </MessageForm>
+    );
+  }
   const toSling = /^gt sling (\S+)$/.exec(commands[0] ?? '')?.[1];
   return (
     <div class="answer">
-      {toSling && <StartButton id={toSling} label={toSling === issue ? 'Start again' : 'Start its blocker'} primary />}
+      {toSling && (
+        <ActionButton
+          action="sling"
+          id={toSling}
+          label={toSling === issue ? 'Start again' : 'Start its blocker'}
+          look="primary"
+        />
+      )}
       {commands.slice(toSling ? 1 : 0).map((text) => (
         <Command key={text} text={text} />
       ))}

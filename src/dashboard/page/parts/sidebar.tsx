@@ -46,7 +46,11 @@ export function Sidebar({ section, summary, connection, theme, toggleTheme, onSk
         {SECTIONS.map(([path, icon, label]) => {
           const count = counts[path] ?? 0;
           return (
-            <a key={path} href={href(path)} aria-current={path === section ? 'page' : undefined}>
+            <a
+              key={path}
+              href={href(path)}
+              aria-current={path === (section === 'issue' ? 'board' : section) ? 'page' : undefined}
+            >
               <Icon name={icon} />
               <span>{label}</span>
               {count > 0 && <span class={path ? 'count' : 'count urgent'}>{count > 99 ? '99+' : count}</span>}

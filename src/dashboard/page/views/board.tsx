@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Board, Card, ColumnName } from '../../shapes.ts';
 import { useView } from '../live.ts';
 import { Empty, FirstSteps } from '../parts/empty.tsx';
-import { StartButton } from '../parts/forms.tsx';
+import { ActionButton } from '../parts/forms.tsx';
 import { Ago, Badge } from '../parts/marks.tsx';
 import { Page, scrollable, When } from '../parts/page.tsx';
 import { href } from '../route.ts';
@@ -35,7 +35,7 @@ function BoardCard({ card, column }: { card: Card; column: ColumnName }): VNode 
         {(column === 'held' || state === 'finished') && <Badge of={state} />}
         {returns > 0 && <span class="badge grey">sent back {returns}×</span>}
         {polecat && column !== 'held' && <small>{polecat}</small>}
-        {column === 'ready' ? <StartButton id={id} label="Start" /> : <Ago time={at} />}
+        {column === 'ready' ? <ActionButton action="sling" id={id} label="Start" look="small" /> : <Ago time={at} />}
       </div>
     </li>
   );

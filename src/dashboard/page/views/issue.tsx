@@ -4,7 +4,7 @@ import { useView } from '../live.ts';
 import { DiffTab } from '../parts/diff.tsx';
 import { Empty } from '../parts/empty.tsx';
 import { FindingsTab } from '../parts/findings.tsx';
-import { StartButton } from '../parts/forms.tsx';
+import { ActionButton } from '../parts/forms.tsx';
 import { Logs } from '../parts/logs.tsx';
 import { Ago, Badge, CardRows, Happenings, IdLink } from '../parts/marks.tsx';
 import { Page, Panel, When } from '../parts/page.tsx';
@@ -112,19 +112,20 @@ export function IssueView({ id, tab }: { id: string; tab: string }): VNode {
     <Page
       title={data?.card.title ?? id}
       kicker={kicker}
-      tools={offerStart && <StartButton id={id} label="Start" primary />}
+      tools={offerStart && <ActionButton action="sling" id={id} label="Start" look="primary" />}
     >
       <When of={loaded}>
         {(issue) => (
           <div class="stack">
-            <p class="line summary">
-              <Badge of={issue.card.state} />
-              {issue.questions.length === 0 && <span class="muted grow">It {issue.summary}</span>}
-            </p>
-            {issue.questions.length > 0 && (
+            {issue.questions.length > 0 ? (
               <div class="panel">
                 <Questions list={issue.questions} onIssue />
               </div>
+            ) : (
+              <p class="line summary">
+                <Badge of={issue.card.state} />
+                <span class="muted grow">It {issue.summary}</span>
+              </p>
             )}
             <nav class="tabs" aria-label="Parts of the issue">
               {Object.entries(TABS).map(([name, label]) => (

@@ -35,6 +35,13 @@ function BatchRow({ queue: { rig, target }, batch }: { queue: Queue; batch: Batc
           {failedStep && ` · at ${failedStep}`}
         </small>
         <Ago time={startedAt} />
+      </div>
+      <div class="line">
+        {changes.map((change) => (
+          <a key={change.id} class="chip clip" href={href('issue', change.id)}>
+            <span class="id">{change.id}</span> {change.title}
+          </a>
+        ))}
         <button
           type="button"
           class="small"
@@ -44,13 +51,6 @@ function BatchRow({ queue: { rig, target }, batch }: { queue: Queue; batch: Batc
         >
           Logs
         </button>
-      </div>
-      <div class="line">
-        {changes.map((change) => (
-          <a key={change.id} class="chip clip" href={href('issue', change.id)}>
-            <span class="id">{change.id}</span> {change.title}
-          </a>
-        ))}
       </div>
       {open && <RunLogs rig={rig} run={id} />}
     </li>
@@ -72,7 +72,7 @@ function RigQueue({ queue }: { queue: Queue }): VNode {
               <li key={id} class="row">
                 <span class="count">{index + 1}</span>
                 <span class="grow">
-                  <span class="clip">
+                  <span class="title">
                     <IdLink id={id} /> {title}
                   </span>
                   <small class="prose">{why}</small>
@@ -84,7 +84,7 @@ function RigQueue({ queue }: { queue: Queue }): VNode {
           </ol>
           {waiting > requests.length && <p class="aside">And {waiting - requests.length} more.</p>}
         </Panel>
-        <Panel title="Batches" aside={<small>Newest first</small>}>
+        <Panel title={`Batches in ${rig}`} aside={<small>Newest first</small>}>
           {batches.length === 0 && <p class="aside">The gate has tested no batch yet.</p>}
           <ul class="rows">
             {batches.map((batch) => (
@@ -104,6 +104,8 @@ export function QueueView(): VNode {
       <When of={loaded}>
         {(queues) => {
           const used = queues.filter(({ holds, waiting, batches }) => holds.length + waiting + batches.length > 0);
+          // Where something is going on comes first.
+          used.sort((a, b) => Number(b.waiting + b.holds.length > 0) - Number(a.waiting + a.holds.length > 0));
           return used.length === 0 ? (
             <Empty icon="queue" title="Nothing has reached the queue" commands={['gt mq submit <branch>']}>
               Work that passes its close gate is tested here in batches, and then pushed. You can queue a branch of your

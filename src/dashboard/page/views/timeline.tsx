@@ -9,10 +9,11 @@ import { Choice, Page, scrollable, When } from '../parts/page.tsx';
 import { href } from '../route.ts';
 
 const PERIODS = [
-  [1, '1 hour'],
-  [6, '6 hours'],
-  [24, '24 hours'],
-  [168, '7 days'],
+  [15, '15 min'],
+  [60, '1 h'],
+  [360, '6 h'],
+  [1440, '24 h'],
+  [10_080, '7 days'],
 ] as const;
 
 const KEY = [
@@ -43,12 +44,12 @@ function ticksBetween(from: number, to: number): { at: number; label: string }[]
   return ticks;
 }
 
-function Chart({ rows, hours }: { rows: Timeline['rows']; hours: number }): VNode {
+function Chart({ rows, minutes }: { rows: Timeline['rows']; minutes: number }): VNode {
   const now = useNow(1000);
   const endOf = ({ end }: Span): number => (end ? Date.parse(end) : now);
   const spans = rows.flatMap((row) => row.spans);
   // It fits what happened, so that a minute's work is not a sliver of the hour.
-  const from = Math.max(now - hours * 3_600_000, Math.min(...spans.map(({ start }) => Date.parse(start))));
+  const from = Math.max(now - minutes * 60_000, Math.min(...spans.map(({ start }) => Date.parse(start))));
   const to = Math.max(from + 5000, ...spans.map(endOf));
   const percent = (time: number): number => (100 * (Math.max(time, from) - from)) / (to - from);
   const ticks = ticksBetween(from, to);
@@ -103,10 +104,10 @@ function Chart({ rows, hours }: { rows: Timeline['rows']; hours: number }): VNod
 }
 
 export function TimelineView(): VNode {
-  const [hours, setHours] = useState<number>(24);
-  const loaded = useView<Timeline>('timeline', { hours });
+  const [minutes, setMinutes] = useState<number>(1440);
+  const loaded = useView<Timeline>('timeline', { minutes });
   return (
-    <Page title="Timeline" tools={<Choice label="Period" value={hours} options={PERIODS} onChoose={setHours} />}>
+    <Page title="Timeline" tools={<Choice label="Period" value={minutes} options={PERIODS} onChoose={setMinutes} />}>
       <When of={loaded}>
         {({ rows, cut }) =>
           rows.length === 0 ? (
@@ -122,7 +123,7 @@ export function TimelineView(): VNode {
                   </span>
                 ))}
               </div>
-              <Chart rows={rows} hours={hours} />
+              <Chart rows={rows} minutes={minutes} />
               {cut && <p class="aside">The period holds too many runs, so the oldest are left out.</p>}
             </div>
           )
