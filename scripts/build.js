@@ -1,7 +1,7 @@
 // Each program becomes a small starter, one whole bundle, and V8's compiled code for that bundle.
 // Agents start commands hundreds of times, and an upgrade must not remove a part from under a running role.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const commands = ['gt', 'bd'];
@@ -133,6 +133,17 @@ function page() {
   });
 }
 
+// The dashboard's libraries are bundled and not installed, so their licences must travel with the bundles.
+function writeLicences() {
+  const server = ['hono', '@hono/node-server', 'parse-diff'];
+  const browser = ['preact', '@dagrejs/dagre', '@dagrejs/graphlib', 'chart.js', '@kurkle/color'];
+  const notices = [...server, ...browser].map((name) => {
+    const file = readdirSync(`node_modules/${name}`).find((entry) => /^licen[sc]e/i.test(entry));
+    return `# ${name}\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}`;
+  });
+  writeFileSync('dist/LICENSES.txt', notices.join('\n'));
+}
+
 const loader = "'./src/system/load-bundle.ts'";
 const isQuick = `${JSON.stringify(Object.keys(quickActions))}.includes(process.argv.slice(2, 4).join(' '))`;
 const starter = (name) => `#!/usr/bin/env node
@@ -154,3 +165,4 @@ for (const name of [...commands, 'gt-quick', ...roles]) {
   execFileSync(process.execPath, [...flags, 'scripts/warm.js', name], { env: { BD_ACTOR: 'build' }, stdio: 'pipe' });
 }
 rmSync('dist/load-bundle.cjs');
+writeLicences();

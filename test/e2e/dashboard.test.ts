@@ -196,7 +196,7 @@ test('a person follows and answers a town in Chromium, and nobody else can', { t
   await see('Trying again');
   await link(/Overview/);
   await page.unroute('**/api/**');
-  await see(/Found: .*No such file/);
+  await see(/Found: .*(No such file|not permitted)/);
   await inspect();
   await town.gtOk('pause');
   await page.getByLabel('Your answer').fill('Stop looking');

@@ -25,7 +25,9 @@ function Decision({ question }: { question: Question }): VNode {
   // Held as the question that was checked, so that the tick does not carry over to the next one.
   const [checkedFor, setCheckedFor] = useState<string>();
   const checked = checkedFor !== undefined && checkedFor === asked;
-  const answer = (action: string): Promise<boolean> => run(action, { id: plan ?? issue, asked, message, checked });
+  const answer = async (action: string): Promise<void> => {
+    if (await run(action, { id: plan ?? issue, asked, message, checked })) setMessage('');
+  };
   const hint = 'A note, or why you reject it';
   return (
     <div class="answer">

@@ -22,6 +22,7 @@ const KEY = [
   ['green', 'Gate passed'],
   ['red', 'Gate failed'],
   ['amber', 'Gate asked a person'],
+  ['grey', 'Gate cut short'],
 ];
 
 const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400];
