@@ -1,9 +1,11 @@
 // Work whose result is a report: the legs and the synthesis of a convoy formula.
+
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { needsOf } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
+import { maskSecrets } from '../system/secrets.ts';
 import { type AssignedIssue, amend, assignmentOf, getAssigned } from '../work/assignment.ts';
 import { finish } from '../work/outcomes.ts';
 import { closeMolecule } from '../work/steps.ts';
@@ -54,7 +56,7 @@ export function handInReport(store: Store, caller: Caller): AssignedIssue {
   return store.transaction(() => {
     closeMolecule(store, issueInProgress(store, caller).assignment.molecule, 'COMPLETED');
     store.change(id, 'reported', (issue) => {
-      issue.notes = report;
+      issue.notes = maskSecrets(report);
     });
     amend(store, id, 'exit', { exit: 'COMPLETED' });
     finish(store, id, `Reported, with nothing to merge. Read it with: bd show ${id}`);

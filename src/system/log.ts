@@ -1,4 +1,5 @@
 import { type Logger, pino } from 'pino';
+import { maskSecrets } from './secrets.ts';
 
 export type { Logger };
 
@@ -7,5 +8,8 @@ export function openLog(path: string, name: string): Logger {
   const destination = pino.destination({ dest: path, append: true, mkdir: true, sync: true });
   // A full disk must not take a role down with it.
   destination.on('error', () => undefined);
-  return pino({ base: { name, pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime }, destination);
+  return pino(
+    { base: { name, pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime, hooks: { streamWrite: maskSecrets } },
+    destination,
+  );
 }

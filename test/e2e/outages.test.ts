@@ -26,3 +26,21 @@ test('an agent that exits 0 with a usage limit is not charged, gets no prompt be
     expect.objectContaining({ title: expect.not.stringContaining('has arrived') }),
   );
 });
+
+test("the role's own reviewer waits out a limit, and lines that make no sense do not disturb it", async () => {
+  const { town, rig } = await TestTown.withRig({ settings: { roles: { reviewer: 'judge:small' } } });
+  const said = (text: string, error?: string) =>
+    JSON.stringify({ type: 'assistant', error, message: { content: [{ type: 'text', text }] } });
+  const judge = town.write(
+    'judge',
+    `#!/bin/sh
+     echo 'not JSON {'; echo '{"type":"new"}'; echo null
+     echo "$*" >> "$SCRATCH/asked"
+     [ $(wc -l < "$SCRATCH/asked") = 2 ] && echo '${said('OK')}' || echo '${said('Try again in 1 second', 'rate_limit')}'`,
+  );
+  await town.gtOk('config', 'agent', 'set', 'judge', `'${judge}'`, '--type', 'claude');
+  const id = await rig.issue('Reviewed');
+  await town.gtOk('sling', id);
+  await town.landed(id);
+  expect(town.read('asked').match(/--model=small/g)).toHaveLength(2);
+});
