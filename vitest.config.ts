@@ -3,7 +3,8 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Started late, one of these would keep a single worker busy long after the others had finished. */
-const LONG = /\/(queue-crash|supervision|chaos|install|claude|real-agents|main-path)\.test\.ts$/;
+const LONG =
+  /\/(queue-crash|supervision|chaos|install|claude|real-agents|main-path|wasteland|github-pulls|talking|exits)\.test\.ts$/;
 
 class LongFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]) {

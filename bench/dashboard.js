@@ -1,4 +1,4 @@
-// How long a change takes to reach the dashboard's screen, in a town of 10 rigs, 10,000 issues and a million events.
+// How long `gt status` takes, and a change takes to reach the dashboard's screen, in a town of 10 rigs, 10,000 issues and a million events.
 // Build first, and have chromium on the PATH. Then: node bench/dashboard.js [rounds]
 //
 // Method. Each rig has 1,000 issues: 700 have landed, 250 are open, and 50 are slung, of which one waits for a person.
@@ -117,6 +117,23 @@ async function timeChanges(page, change) {
   return `median ${String(taken[taken.length >> 1]).padStart(4)} ms, slowest ${String(taken.at(-1)).padStart(4)} ms`;
 }
 
+/** Whole processes, by turns with bare Node. */
+function timeStatus() {
+  const commands = [
+    ['-e', '0'],
+    [program('gt'), 'status'],
+  ];
+  const samples = times(21, () =>
+    commands.map((args) => {
+      const start = performance.now();
+      if (spawnSync(process.execPath, args, { cwd: town, env }).status !== 0) throw new Error(`${args} failed.`);
+      return performance.now() - start;
+    }),
+  );
+  const [bare, status] = commands.map((_, index) => samples.map((pair) => pair[index]).sort((a, b) => a - b)[10]);
+  console.log(`gt status: ${status.toFixed()} ms, ${(status / bare).toFixed(2)}× node -e 0 (limit 3)`);
+}
+
 function keepWriting() {
   const stores = rigs.map(openStore);
   const sql = "INSERT INTO events (at, actor, kind, detail) VALUES (?, 'bench', 'updated', '{}')";
@@ -184,6 +201,7 @@ try {
   console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, load ${loadavg()[0].toFixed(1)}`);
   await seed();
   console.log(`${rigs.length} rigs, ${countIn('issues')} issues, ${countIn('events')} events`);
+  timeStatus();
   dashboard = spawn(process.execPath, [program('gt'), 'dashboard'], { cwd: town, env, stdio: ['ignore', 'pipe', 2] });
   const [said] = await once(dashboard.stdout, 'data');
   await measure(readFileSync(/token is in (.*)/.exec(said)[1], 'utf8').trim());

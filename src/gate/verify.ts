@@ -2,6 +2,7 @@ import type { Issue } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { sandboxState } from '../sandbox/availability.ts';
 import { UserError } from '../system/errors.ts';
+import { spellOut } from '../system/spell-out.ts';
 import { clip } from '../system/text.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { PartResult } from '../work/gate-record.ts';
@@ -32,7 +33,7 @@ export async function runVerifyLine(exam: Exam): Promise<PartResult> {
   const unread = exam.store && whyVerifyMustBeRead(exam.rig, exam.store, exam.store.get(exam.id));
   if (unread)
     throw new UserError(
-      `${unread} ${exam.verify}`,
+      `${unread} ${spellOut(exam.verify)}`,
       `If you agree to it, make it yours: bd note ${exam.id} "Read the verify line"`,
     );
   const commands: [Command] = [{ name: 'verify', command: exam.verify }];

@@ -93,14 +93,18 @@ function issueNeed(store: Store, issue: AssignedIssue, known: Outlooks): Omit<Ne
 }
 
 /** The one rule for what needs a person. What holds up the most comes first. */
-export function needsOf(town: string, rigs: OpenRig[], townStore: Store): Need[] {
+export function needsOf(town: string, rigs: (OpenRig & { inHand?: AssignedIssue[] })[], townStore: Store): Need[] {
   const known: Outlooks = new Map();
   const needs: Need[] = [];
   let inHandInTown = 0;
   for (const open of rigs) {
     const { store } = open;
     const rig = open.rig.name;
-    const inHand = issuesInHand(store);
+    const inHand = open.inHand ?? issuesInHand(store);
+    const onTheirWay = new Set(inHand.map(({ id }) => id));
+    // Most of a backlog only waits its turn, and working out an outlook for each would take most of the time.
+    const waitsItsTurn = ({ assignment, dependencies = [] }: AssignedIssue): boolean =>
+      assignment.state === 'queued' && dependencies.every((edge) => onTheirWay.has(edge.depends_on_id));
     inHandInTown += inHand.length;
     needs.push(...setupNeeds(open, inHand.length));
     for (const hold of listHolds(store).filter((one) => !isPassing(one)))
@@ -111,7 +115,7 @@ export function needsOf(town: string, rigs: OpenRig[], townStore: Store): Need[]
         detail: hold.reason,
         commands: holdCommands(hold, rig),
       });
-    for (const issue of [...inHand, ...stoppedIssues(store)]) {
+    for (const issue of [...inHand.filter((one) => !waitsItsTurn(one)), ...stoppedIssues(store)]) {
       const need = issueNeed(store, issue, known);
       if (need) needs.push({ ...need, rig });
     }

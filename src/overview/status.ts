@@ -109,11 +109,14 @@ function agentsIn({ rig, store }: OpenRig, slung: AssignedIssue[]): AgentSummary
 export function townStatus(open: OpenTown): TownStatus {
   const { town, townStore } = open;
   const daemon = daemonIsUp(town);
-  const rigs = open.rigs.map((one) => ({ ...one, slung: [...issuesInHand(one.store), ...stoppedIssues(one.store)] }));
+  const rigs = open.rigs.map((one) => {
+    const inHand = issuesInHand(one.store);
+    return { ...one, inHand, slung: [...inHand, ...stoppedIssues(one.store)] };
+  });
   return {
     town,
     daemon,
-    needs: needsIn(open),
+    needs: needsIn({ ...open, rigs }),
     rigs: rigs.map((one) => summarise(one, one.slung, daemon)),
     agents: rigs.flatMap((one) => agentsIn(one, one.slung)),
     queue: rigs.flatMap(({ rig, store }) =>

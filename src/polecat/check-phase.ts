@@ -6,6 +6,7 @@ import { whyVerifyMustBeRead } from '../gate/verify.ts';
 import { notifyOverseer } from '../mail/notify.ts';
 import { UserError } from '../system/errors.ts';
 import { withLock } from '../system/lock.ts';
+import { spellOut } from '../system/spell-out.ts';
 import { clip, oneLine } from '../system/text.ts';
 import { fetchTarget } from '../town/repository.ts';
 import { sendBack } from '../work/outcomes.ts';
@@ -27,7 +28,7 @@ async function check(run: Run, signal: AbortSignal): Promise<void> {
   const unread = whyVerifyMustBeRead(rig, store, issue);
   if (unread)
     return conclude(run, 'checking', () =>
-      askOverseer(run, issue, 'verify-line', `${unread}\n    ${issue.assignment.verify}`),
+      askOverseer(run, issue, 'verify-line', `${unread}\n    ${spellOut(issue.assignment.verify ?? '')}`),
     );
   // The agent could have moved the local copy of the target, to hide commits. A remote that is down is the queue's to report.
   await fetchTarget(rig).catch(() => undefined);

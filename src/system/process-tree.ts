@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from './errors.ts';
 import {
@@ -72,8 +73,17 @@ export class ProcessTree {
     for (let round = 0; round < 10; round++) {
       const members = this.members();
       if (members.length === 0) return;
-      await endProcesses(members, round === 0 ? GRACE_MS : 0);
+      await (round === 0 ? endProcesses(members.filter((member) => !isWrapper(member))) : endProcesses(members, 0));
     }
+  }
+}
+
+/** Ending one of these kills what runs inside it at once, before an agent has saved its conversation. */
+function isWrapper({ pid }: ProcessId): boolean {
+  try {
+    return /^(bwrap|tmux: server)\n/.test(readFileSync(`/proc/${pid}/comm`, 'utf8'));
+  } catch {
+    return false;
   }
 }
 

@@ -81,7 +81,8 @@ test('Claude Code hands off at the step boundary once its context is full, and a
     settings: { reviewers: { adversarial: { paths: [] }, security: { paths: [] } } },
   });
   const closeStep = `bd close "$(bd mol current | awk '$1 == "→" { print $2 }')" --continue`;
-  const windowKnown = 'until grep -qs \'"window"\' "$(dirname "$GT_PROMPT_FILE")/transcript.jsonl"; do sleep 0.1; done';
+  const windowKnown =
+    'until grep -qs \'"window"\' "../../witness/attempts/$GT_ATTEMPT/transcript.jsonl"; do sleep 0.1; done';
   const conversations = [
     [
       { run: windowKnown, tokens: 450_000 },

@@ -43,6 +43,10 @@ test('installed from a packed tarball, with install scripts off, both commands w
 }, async () => {
   const scratch = new Scratch();
   const checkout = await freshCheckout(scratch);
+  // The other test builds from nothing. This one packs what is built, which takes a fraction of the time.
+  for (const name of ['dist', 'node_modules/commander'])
+    cpSync(join(PROJECT, name), join(checkout, name), { recursive: true });
+  await npm(checkout, 'pkg', 'delete', 'scripts.prepare');
   await npm(checkout, 'pack', '--pack-destination', scratch.dir);
   const tarball = readdirSync(scratch.dir).find((name) => name.endsWith('.tgz')) as string;
   await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), '--ignore-scripts', `./${tarball}`);
@@ -53,5 +57,8 @@ test('installed from a git URL, both commands work', { timeout: 400_000 }, async
   const scratch = new Scratch();
   const checkout = await freshCheckout(scratch);
   await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), `git+file://${checkout}`);
-  await expectWorkingInstall(scratch, scratch.path('prefix'));
+  const installed = (name: string) => scratch.path('prefix', 'bin', name);
+  await scratch.ok(installed('gt'), ['install', 'town']);
+  expect(await scratch.ok(installed('gt'), ['prime'], { cwd: scratch.path('town') })).toContain('There is no rig yet');
+  expect(await scratch.ok(installed('bd'), ['init', '-p', 'app'])).toContain('app-');
 });

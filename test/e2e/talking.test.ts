@@ -108,7 +108,7 @@ test("Claude Code: a subscription's login, a failed one, both budgets, and a per
   await person.types('C-b', 'd');
   await town.landed(id);
 
-  expect(requests.at(-1)?.raw).toMatch(/sleep 900 # 0.*Use tabs.*Tabs it is.*handed the work back/s);
+  expect(requests.at(-1)?.raw).toMatch(/Your issue: .*Use tabs.*Tabs it is.*handed the work back/s);
   expect((await rig.show(id)).assignment.setbacks).toEqual({ outage: 1 });
   const subjects = (await town.gtJson('mail', 'inbox')).map(({ title }) => title);
   for (const subject of ['claude cannot log in', `${id} waits for you: Costly`, "Today's budget is used up"])

@@ -4,6 +4,7 @@ import { WITHOUT_BEADS } from '../../gate/change.ts';
 import type { OpenTown } from '../../overview/stores.ts';
 import { UserError } from '../../system/errors.ts';
 import { findCommit, git, splitNul, tryGit } from '../../system/git.ts';
+import { spellOut } from '../../system/spell-out.ts';
 import { clip } from '../../system/text.ts';
 import { targetRef } from '../../town/repository.ts';
 import type { Rig } from '../../town/rigs.ts';
@@ -12,7 +13,6 @@ import { gateOf, roundOn } from '../../work/gate-record.ts';
 import { isMergeRequest } from '../../work/merge-requests.ts';
 import type { Diff, DiffFile, Patch } from '../shapes.ts';
 import { locate } from '../stores.ts';
-import { spellOut } from './spell-out.ts';
 
 const MOST = { files: 300, lines: 3000, lineLength: 2000 };
 // git takes a larger file for binary, and does not read it.

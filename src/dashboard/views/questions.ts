@@ -4,12 +4,12 @@ import { judge } from '../../gate/verdict.ts';
 import { describePlan, getPlan } from '../../mayor/plans/record.ts';
 import type { Need } from '../../overview/needs.ts';
 import type { OpenTown } from '../../overview/stores.ts';
+import { spellOut } from '../../system/spell-out.ts';
 import { clip } from '../../system/text.ts';
 import { assignmentOf } from '../../work/assignment.ts';
 import { gateOf, roundOn } from '../../work/gate-record.ts';
 import type { Question } from '../shapes.ts';
 import { locate } from '../stores.ts';
-import { spellOut } from './spell-out.ts';
 
 const PLAN_LIMIT = 50_000;
 

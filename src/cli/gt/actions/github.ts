@@ -5,6 +5,7 @@ import { trustOn } from '../../../forge/trust.ts';
 import { requirePerson, signOfAgent } from '../../../gate/person.ts';
 import { UsageError, UserError } from '../../../system/errors.ts';
 import { tryLock } from '../../../system/lock.ts';
+import { spellOut } from '../../../system/spell-out.ts';
 import { clip, indent, plural } from '../../../system/text.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { rigSettings } from '../../../town/settings/rig.ts';
@@ -66,7 +67,7 @@ export function approve(context: Context, reference: string, options: { yes?: bo
     for (const site of sites) {
       const { id, store } = site;
       requirePerson(signOfAgent(context, site), 'gt github approve');
-      print(context, `The verify line of ${id}, from GitHub:`, indent(unapprovedLine(store.get(id)), '    '));
+      print(context, `The verify line of ${id}, from GitHub:`, indent(spellOut(unapprovedLine(store.get(id))), '    '));
       if (!options.yes && !(await confirm(context, 'Let the town run it?', context.interruption())))
         throw new UsageError('It is not approved.', `To approve it: gt github approve ${id} --yes`);
       approveLine(store, id);
