@@ -85,17 +85,20 @@ const rareLibrariesApart = {
   },
 };
 
-// Agents and scripts poll with these, so they also get a bundle of `gt` that holds no other action, and loads sooner.
-const quickActions = { 'mail check': 'mail-read', 'mail inbox': 'mail-read', 'convoy list': 'convoy-list' };
-const onlyQuickActions = {
-  name: 'only-quick-actions',
+// People and scripts poll with these commands, so they also get bundles of `gt` that hold no other action, and load sooner.
+const quickBundles = {
+  'gt-quick': { commands: ['mail check', 'mail inbox', 'convoy list'], actions: ['mail-read', 'convoy-list'] },
+  'gt-status': { commands: ['status'], actions: ['status'] },
+};
+const onlyActions = (actions) => ({
+  name: 'only-actions',
   setup(bundler) {
     bundler.onResolve({ filter: /\/actions\/|\/candidates\.ts$/ }, ({ path, kind }) => {
-      const quick = Object.values(quickActions).some((action) => path.endsWith(`/${action}.ts`));
-      return kind === 'dynamic-import' && !quick ? { path, external: true } : undefined;
+      const kept = actions.some((action) => path.endsWith(`/${action}.ts`));
+      return kind === 'dynamic-import' && !kept ? { path, external: true } : undefined;
     });
   },
-};
+});
 
 async function bundle(name, program = name, ...plugins) {
   const outfile = `dist/${name}.bundle.js`;
@@ -145,22 +148,26 @@ function writeLicences() {
 }
 
 const loader = "'./src/system/load-bundle.ts'";
-const isQuick = `${JSON.stringify(Object.keys(quickActions))}.includes(process.argv.slice(2, 4).join(' '))`;
+const bundleByCommand = Object.entries(quickBundles).flatMap(([name, quick]) =>
+  quick.commands.map((command) => [`${command} `, name]),
+);
+const gtBundle = `(${JSON.stringify(bundleByCommand)}
+  .find(([command]) => (process.argv.slice(2, 4).join(' ') + ' ').startsWith(command))?.[1] ?? 'gt')`;
 const starter = (name) => `#!/usr/bin/env node
   import { loadBundle } from ${loader};
-  loadBundle(__dirname + (${name === 'gt' && isQuick} ? '/gt-quick.bundle.js' : '/${name}.bundle.js')).main();`;
+  loadBundle(__dirname + '/' + ${name === 'gt' ? gtBundle : `'${name}'`} + '.bundle.js').main();`;
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   ...[...commands, ...roles, 'dashboard'].flatMap((name) => [bundle(name), fromText(name, starter(name))]),
-  bundle('gt-quick', 'gt', onlyQuickActions),
+  ...Object.entries(quickBundles).map(([name, { actions }]) => bundle(name, 'gt', onlyActions(actions))),
   ...largeLibraries.map((name) => fromText(`bd-${name}`, `export * from '${name}';`)),
   ...rareLibraries.map((name) => fromText(rareName(name), `export * from '${name}';`)),
   page(),
   fromText('relay', "import './src/cli/relay.ts';"),
   fromText('load-bundle', `export * from ${loader};`),
 ]);
-for (const name of [...commands, 'gt-quick', ...roles]) {
+for (const name of [...commands, ...Object.keys(quickBundles), ...roles]) {
   const flags = roles.includes(name) ? roleFlags : [];
   execFileSync(process.execPath, [...flags, 'scripts/warm.js', name], { env: { BD_ACTOR: 'build' }, stdio: 'pipe' });
 }

@@ -1,5 +1,5 @@
 // Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled. Called by build.js.
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -8,6 +8,7 @@ import { setFlagsFromString } from 'node:v8';
 
 const COMMANDS = {
   'gt-quick': ['mail check', 'mail inbox', 'convoy list'],
+  'gt-status': ['status'],
   bd: [
     'init -p w',
     'create First --id w-1 -l a',
@@ -24,7 +25,6 @@ const COMMANDS = {
   gt: [
     'install town',
     'rig add w project',
-    'status',
     'sling w-1',
     'wait w-1',
     'done',
@@ -45,6 +45,7 @@ const { loadBundle } = createRequire(import.meta.url)(resolve('dist', 'load-bund
 if (!COMMANDS[name]) setFlagsFromString('--no-lazy');
 const { main, script, cacheFile } = loadBundle(resolve('dist', `${name}.bundle.js`));
 if (!COMMANDS[name]) setFlagsFromString('--lazy');
+const gt = resolve('dist', 'gt.cjs');
 const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
 if (name === 'gt-quick') {
   // Just enough of a town for the code that reads a store to run.
@@ -59,12 +60,14 @@ if (name === 'gt-quick') {
 }
 try {
   process.chdir(folder);
-  if (name === 'gt') {
+  if (name === 'gt' || name === 'gt-status') {
     process.env.GT_TOWN_ROOT = join(folder, 'town');
     const identity = ['-c', 'user.name=build', '-c', 'user.email=build@example.com'];
     spawnSync('git', ['init', 'project']);
     spawnSync('git', ['-C', 'project', ...identity, 'commit', '--allow-empty', '-m', 'Start']);
   }
+  if (name === 'gt-status')
+    for (const command of COMMANDS.gt.slice(0, 2)) execFileSync(process.execPath, [gt, ...command.split(' ')]);
   for (const command of COMMANDS[name] ?? []) {
     process.argv = [process.execPath, name, ...command.split(' ')];
     await main();

@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { codeOf, UserError } from '../system/errors.ts';
 import { firstLine } from '../system/text.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -21,13 +21,31 @@ export function sandboxPrefix(rules: Rule[], keepTerminal: boolean): string[] {
   return process.platform === 'darwin' ? seatbelt(rules) : bubblewrap(rules, keepTerminal);
 }
 
+const PROBE_TIMEOUT_MS = 60_000;
 let seenWorking = false;
+
+function probeCommand(): string[] {
+  return [...sandboxPrefix([{ path: '/var', access: 'scratch' }], false), 'true'];
+}
+
+/** Tries the sandbox while the caller does something else. If it works, `sandboxState` need not wait for it. */
+export function probeSandboxAhead(): Promise<void> {
+  const [program = '', ...args] = probeCommand();
+  return new Promise((resolve) => {
+    spawn(program, args, { cwd: '/', stdio: 'ignore', timeout: PROBE_TIMEOUT_MS })
+      .on('error', () => resolve())
+      .on('exit', (status) => {
+        seenWorking ||= status === 0;
+        resolve();
+      });
+  });
+}
 
 /** Only success is remembered, so that installing the sandbox takes effect without a restart. */
 function machineProblem(): string | undefined {
   if (seenWorking) return undefined;
-  const [program = '', ...args] = [...sandboxPrefix([{ path: '/var', access: 'scratch' }], false), 'true'];
-  const { status, stderr, error } = spawnSync(program, args, { cwd: '/', encoding: 'utf8', timeout: 60_000 });
+  const [program = '', ...args] = probeCommand();
+  const { status, stderr, error } = spawnSync(program, args, { cwd: '/', encoding: 'utf8', timeout: PROBE_TIMEOUT_MS });
   seenWorking = status === 0;
   if (seenWorking) return undefined;
   if (codeOf(error) === 'ENOENT') return `${program} is not installed`;

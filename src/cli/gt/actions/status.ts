@@ -1,5 +1,6 @@
-import { midnight, pipelineOf, townStatus } from '../../../overview/status.ts';
+import { midnight, pipelineOf, type TownStatus, townStatus } from '../../../overview/status.ts';
 import { type OpenTown, withOpenTown } from '../../../overview/stores.ts';
+import { probeSandboxAhead } from '../../../sandbox/availability.ts';
 import { UsageError } from '../../../system/errors.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { type Context, report } from '../../context.ts';
@@ -23,19 +24,20 @@ function view<Value>(
   options: Options,
   read: (open: OpenTown) => Value,
   draw: (value: Value) => Line[],
+  ready?: Promise<void>,
 ): Promise<void> {
   if (options.watch && options.json)
     throw new UsageError('--watch is for people.', 'A program can follow: gt feed -f --json');
-  return withOpenTown(requireTown(context), options.rig, (open) => {
+  return withOpenTown(requireTown(context), options.rig, async (open) => {
+    await ready;
     if (options.watch) return watchLines(context, open, () => draw(read(open)));
     return options.json ? report(context, true, read(open), () => []) : show(context, draw(read(open)));
   });
 }
 
 export function status(context: Context, options: Options): Promise<void> {
-  return view(context, options, townStatus, (value) =>
-    statusLines(value, Math.min(screenSize(context).rows - 1, PIPED_ROWS)),
-  );
+  const draw = (value: TownStatus): Line[] => statusLines(value, Math.min(screenSize(context).rows - 1, PIPED_ROWS));
+  return view(context, options, townStatus, draw, probeSandboxAhead());
 }
 
 export function pipeline(context: Context, options: Options): Promise<void> {
