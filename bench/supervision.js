@@ -24,7 +24,7 @@ const { values, positionals } = parseArgs({
 });
 const ROUNDS = 7;
 const LAND = 'echo done > "$GT_ISSUE"; git add -A; git commit -qm Change; gt done';
-const ANNOUNCE = 'echo $$ > "$BENCH/started/$GT_ISSUE"';
+const ANNOUNCE = 'touch "$BENCH/started/$GT_ISSUE"';
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 const spread = (numbers) =>
@@ -40,8 +40,15 @@ const cpuSeconds = (pid) =>
     .slice(11, 15)
     .reduce((sum, ticks) => sum + Number(ticks), 0) / 100;
 
+/** An agent cannot say its own id: in the sandbox it has another. */
+function sleeperUnder(pid) {
+  if (proc(pid, 'comm') === 'sleep\n') return pid;
+  const children = proc(pid, `task/${pid}/children`).split(' ').filter(Boolean);
+  return children.map((child) => sleeperUnder(Number(child))).find(Boolean);
+}
+
 async function until(condition, everyMs = 10) {
-  const deadline = Date.now() + 3_600_000;
+  const deadline = Date.now() + 600_000;
   while (!condition()) {
     if (Date.now() > deadline) throw new Error('Gave up waiting.');
     await sleep(everyMs);
@@ -51,12 +58,13 @@ async function until(condition, everyMs = 10) {
 async function inTown({ rigs = ['shop'], agent, polecats = 4 }, work) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'gt-bench-')));
   const [town, clone, remote] = ['town', 'clone', 'remote.git'].map((name) => join(dir, name));
-  const env = { PATH: process.env.PATH, HOME: dir, BENCH: dir, GT_TOWN_ROOT: town };
+  const env = { PATH: process.env.PATH, HOME: dir, GT_TOWN_ROOT: town };
   const run = (cwd, program, ...args) =>
     execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe', maxBuffer: 1 << 28 });
   const built = (name) => fileURLToPath(new URL(`../dist/${name}.cjs`, import.meta.url));
   const gt = (...args) => run(dir, built('gt'), ...args);
-  for (const folder of [clone, join(dir, 'started')]) mkdirSync(folder);
+  const signals = join(dir, 'signals');
+  for (const folder of [clone, signals, join(signals, 'started')]) mkdirSync(folder);
   for (let n = 0; n < 200; n++) writeFileSync(join(clone, `file-${n}`), `${n}\n`);
   run(
     clone,
@@ -71,10 +79,14 @@ async function inTown({ rigs = ['shop'], agent, polecats = 4 }, work) {
       gt('rig', 'add', rig, remote, '--no-check');
       writeFileSync(
         join(town, rig, 'settings', 'config.json'),
-        JSON.stringify({ max_polecats: polecats, merge_queue: { test_command: 'true' } }),
+        JSON.stringify({
+          max_polecats: polecats,
+          sandbox_paths: { write: [signals] },
+          merge_queue: { test_command: 'true' },
+        }),
       );
     }
-    gt('config', 'agent', 'set', 'script', agent);
+    gt('config', 'agent', 'set', 'script', `BENCH='${signals}'; ${agent}`);
     gt('config', 'default-agent', 'script');
     gt('up');
     const file = (count) => {
@@ -84,7 +96,7 @@ async function inTown({ rigs = ['shop'], agent, polecats = 4 }, work) {
       return ids;
     };
     const roles = () => JSON.parse(gt('ps', '--json'));
-    await work({ dir, clone, run, gt, file, roles, started: (id = '') => join(dir, 'started', id) });
+    await work({ dir, signals, clone, run, gt, file, roles, started: (id = '') => join(signals, 'started', id) });
   } finally {
     gt('down');
     rmSync(dir, { recursive: true, force: true });
@@ -135,10 +147,8 @@ const parts = {
         await until(() => existsSync(started(id)));
         await sleep(500);
         const victim = index % 2 ? 'runner' : 'agent';
-        const pid =
-          victim === 'agent'
-            ? Number(readFileSync(started(id), 'utf8'))
-            : roles().find((role) => !earlier.includes(role.pid)).pid;
+        const runner = roles().find((role) => !earlier.includes(role.pid)).pid;
+        const pid = victim === 'agent' ? sleeperUnder(runner) : runner;
         rmSync(started(id));
         const began = Date.now();
         process.kill(pid, 'SIGKILL');
@@ -151,7 +161,7 @@ const parts = {
   wide: () =>
     inTown(
       { agent: `${ANNOUNCE}; until [ -e "$BENCH/go" ]; do sleep 2; done; ${LAND}`, polecats: 50 },
-      async ({ dir, gt, file, roles, started }) => {
+      async ({ signals, gt, file, roles, started }) => {
         const ids = file(50);
         const began = Date.now();
         gt('sling', ...ids);
@@ -160,7 +170,7 @@ const parts = {
         const memory = roles()
           .filter(({ role }) => role === 'polecat')
           .map(({ pid }) => megabytes(pid));
-        writeFileSync(join(dir, 'go'), '');
+        writeFileSync(join(signals, 'go'), '');
         gt('wait', ...ids, '--timeout', '900');
         console.log(
           `${memory.length} polecats at once: all working after ${((allWorking - began) / 1000).toFixed(1)} s, all landed ${((Date.now() - allWorking) / 1000).toFixed(1)} s later; ${median(memory)} MB a runner`,
