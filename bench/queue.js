@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 const GT = fileURLToPath(new URL('../dist/gt.cjs', import.meta.url));
-const GATE = 'echo >> "$BENCH/runs"; sleep 1; ! git grep -q BAD';
+const gateCountingIn = (file) => `echo >> '${file}'; sleep 1; ! git grep -q BAD`;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -31,7 +31,7 @@ function badPositions(share) {
 async function inTown(contents, settings, work) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'gt-bench-')));
   const [town, clone, remote] = ['town', 'clone', 'remote.git'].map((name) => join(dir, name));
-  const env = { PATH: process.env.PATH, HOME: dir, BENCH: dir, GIT_CONFIG_NOSYSTEM: '1' };
+  const env = { PATH: process.env.PATH, HOME: dir, GIT_CONFIG_NOSYSTEM: '1' };
   const git = (args, input) => execFileSync('git', args, { cwd: clone, env, input, encoding: 'utf8' });
   const gt = (...args) =>
     execFileSync(process.execPath, [GT, ...args], {
@@ -52,11 +52,15 @@ async function inTown(contents, settings, work) {
   execFileSync(process.execPath, [GT, 'install', town], { env });
   try {
     gt('rig', 'add', 'shop', remote, '--no-check');
-    const config = { merge_queue: { test_command: GATE, ...settings } };
+    const counter = join(dir, 'runs');
+    const config = {
+      sandbox_paths: { write: [counter] },
+      merge_queue: { test_command: gateCountingIn(counter), ...settings },
+    };
     writeFileSync(join(town, 'shop', 'settings', 'config.json'), JSON.stringify(config));
-    appendFileSync(join(dir, 'runs'), '');
+    appendFileSync(counter, '');
     gt('up');
-    const runs = () => readFileSync(join(dir, 'runs')).length;
+    const runs = () => readFileSync(counter).length;
     const status = (id) => JSON.parse(gt('mq', 'status', id, '--json'));
     const landed = () => git(['-C', remote, 'log', '--format=%s', 'main']).split('\n');
     return await work({ gt, branches, runs, status, landed });

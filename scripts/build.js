@@ -46,8 +46,10 @@ const lazyLibraries = {
 const runOnFirstCall = {
   name: 'run-on-first-call',
   setup(bundler) {
-    bundler.onResolve({ filter: new RegExp(`^(${Object.keys(lazyLibraries).join('|')})$`) }, ({ path, importer }) =>
-      importer.endsWith('.ts') ? { path, namespace: 'lazy-library' } : undefined,
+    bundler.onResolve(
+      { filter: new RegExp(`^(${Object.keys(lazyLibraries).join('|')})$`) },
+      ({ path, importer, kind }) =>
+        importer.endsWith('.ts') && kind === 'import-statement' ? { path, namespace: 'lazy-library' } : undefined,
     );
     bundler.onLoad({ filter: /./, namespace: 'lazy-library' }, ({ path }) => ({
       contents: lazyLibraries[path],

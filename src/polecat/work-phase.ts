@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import type { Agent } from '../agents/catalog.ts';
 import { hasLogin } from '../agents/login.ts';
 import { requiredServersDown } from '../agents/mcp.ts';
@@ -6,6 +7,7 @@ import { agentFor, describeOutage } from '../agents/outages.ts';
 import { Transcript } from '../agents/transcript.ts';
 import type { Issue } from '../beads/issue.ts';
 import { advance } from '../beads/molecule.ts';
+import { probeSandboxAhead } from '../sandbox/availability.ts';
 import { writeAtomically } from '../system/files.ts';
 import { maskSecrets } from '../system/secrets.ts';
 import { type AssignedIssue, move } from '../work/assignment.ts';
@@ -29,7 +31,7 @@ const HANDED_BACK =
 /** Takes an issue that is `working` through one run of its agent. */
 export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   const { rig, store } = run;
-  const setupFailure = await readyWorktree(run, left);
+  const [setupFailure] = await Promise.all([readyWorktree(run, left), warmUp()]);
   if (setupFailure) {
     const reason = `The rig's setup fails on ${rig.target}, so no agent was started: ${setupFailure}`;
     return conclude(run, 'working', ({ id }) => stop(store, id, reason));
@@ -55,6 +57,12 @@ export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   } finally {
     workplace.close();
   }
+}
+
+/** What starting an agent needs and is slow to get, done while git makes the worktree. */
+async function warmUp(): Promise<void> {
+  await setImmediate();
+  await Promise.all([probeSandboxAhead(), import('execa')]);
 }
 
 async function work(run: Run, workplace: Workplace, step: Issue | undefined, left: AbortSignal): Promise<void> {

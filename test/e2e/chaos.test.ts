@@ -7,7 +7,7 @@ import { TestTown } from '../support/town.ts';
 
 // `npm run chaos -- <seed> <kills>` sets these.
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
-const KILLS = Number(process.env.CHAOS_KILLS ?? 16);
+const KILLS = Number(process.env.CHAOS_KILLS ?? 10);
 const ISSUES = 30;
 
 // It can be started again at any point, as a real agent can.

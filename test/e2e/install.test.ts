@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { PROJECT, Scratch } from '../support/scratch.ts';
+import { WITH_SLOW_TESTS } from '../support/slow.ts';
 
 /** npm keeps this machine's settings, for its registry and cache, but not those of the `npm test` around us. */
 function npm(cwd: string, ...args: string[]) {
@@ -53,7 +54,7 @@ test('installed from a packed tarball, with install scripts off, both commands w
   await expectWorkingInstall(scratch, scratch.path('prefix'));
 });
 
-test('installed from a git URL, both commands work', { timeout: 400_000 }, async () => {
+test.runIf(WITH_SLOW_TESTS)('installed from a git URL, both commands work', { timeout: 400_000 }, async () => {
   const scratch = new Scratch();
   const checkout = await freshCheckout(scratch);
   await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), `git+file://${checkout}`);

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { processTable } from '../../src/system/process-table.ts';
 import { type ModelReply, PINNED, useClaude, useCodex, useOpenCode } from '../support/model.ts';
 import { PROJECT } from '../support/scratch.ts';
+import { WITH_SLOW_TESTS } from '../support/slow.ts';
 import { TestTown } from '../support/town.ts';
 
 const NUDGE = 'Keep "it" short; $HOME stays text';
@@ -32,8 +33,8 @@ const AGENTS = [
   },
 ];
 
-// OpenCode is pinned only for Linux.
-test.each(AGENTS.filter(({ name }) => name !== 'opencode' || process.platform === 'linux'))(
+// OpenCode is slow to start, and pinned only for Linux.
+test.each(AGENTS.filter(({ name }) => name !== 'opencode' || (WITH_SLOW_TESTS && process.platform === 'linux')))(
   'in the sandbox, the real $name gets its MCP server and a nudge, mends a red gate, and lands',
   async ({ name, use, choice, call, recovers }) => {
     const server = { command: process.execPath, args: [join(PROJECT, 'test', 'support', 'mcp-server.cjs')] };
