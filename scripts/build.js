@@ -87,10 +87,11 @@ const rareLibrariesApart = {
   },
 };
 
-// People and scripts poll with these commands, so they also get bundles of `gt` that hold no other action, and load sooner.
+// These commands are polled with or waited for, so they also get bundles of `gt` that hold no other action, and load sooner.
 const quickBundles = {
   'gt-quick': { commands: ['mail check', 'mail inbox', 'convoy list'], actions: ['mail-read', 'convoy-list'] },
   'gt-status': { commands: ['status'], actions: ['status'] },
+  'gt-sling': { commands: ['sling'], actions: ['sling'] },
 };
 const onlyActions = (actions) => ({
   name: 'only-actions',

@@ -1,5 +1,5 @@
 // Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled. Called by build.js.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -9,6 +9,7 @@ import { setFlagsFromString } from 'node:v8';
 const COMMANDS = {
   'gt-quick': ['mail check', 'mail inbox', 'convoy list'],
   'gt-status': ['status'],
+  'gt-sling': ['sling w-1 --dry-run'],
   bd: [
     'init -p w',
     'create First --id w-1 -l a',
@@ -25,7 +26,6 @@ const COMMANDS = {
   gt: [
     'install town',
     'rig add w project',
-    'sling w-1',
     'wait w-1',
     'done',
     'ps',
@@ -39,13 +39,24 @@ const COMMANDS = {
   ],
 };
 
+/** Run first, as processes of their own, for the bundles that need a town and cannot make one. */
+const MAKE_TOWN = [
+  'gt install town',
+  'gt rig add w project --prefix w',
+  'gt config agent set idle true',
+  'gt config default-agent idle',
+  'gt rig config set w merge_queue.test_command true',
+  'bd create First --id w-1',
+];
+
 const [name] = process.argv.slice(2);
 const { loadBundle } = createRequire(import.meta.url)(resolve('dist', 'load-bundle.cjs'));
 // A role cannot be run here, so all of it is compiled. The flag goes back, since V8 records its flags with the code.
 if (!COMMANDS[name]) setFlagsFromString('--no-lazy');
 const { main, script, cacheFile } = loadBundle(resolve('dist', `${name}.bundle.js`));
 if (!COMMANDS[name]) setFlagsFromString('--lazy');
-const gt = resolve('dist', 'gt.cjs');
+const dist = resolve('dist');
+const needsTown = name === 'gt-status' || name === 'gt-sling';
 const folder = mkdtempSync(join(tmpdir(), 'gt-warm-'));
 if (name === 'gt-quick') {
   // Just enough of a town for the code that reads a store to run.
@@ -60,14 +71,16 @@ if (name === 'gt-quick') {
 }
 try {
   process.chdir(folder);
-  if (name === 'gt' || name === 'gt-status') {
+  if (name === 'gt' || needsTown) {
     process.env.GT_TOWN_ROOT = join(folder, 'town');
     const identity = ['-c', 'user.name=build', '-c', 'user.email=build@example.com'];
     spawnSync('git', ['init', 'project']);
     spawnSync('git', ['-C', 'project', ...identity, 'commit', '--allow-empty', '-m', 'Start']);
   }
-  if (name === 'gt-status')
-    for (const command of COMMANDS.gt.slice(0, 2)) execFileSync(process.execPath, [gt, ...command.split(' ')]);
+  for (const [program, ...args] of needsTown ? MAKE_TOWN.map((command) => command.split(' ')) : []) {
+    const cwd = program === 'bd' ? join('town', 'w') : '.';
+    spawnSync(process.execPath, [join(dist, `${program}.cjs`), ...args], { cwd });
+  }
   for (const command of COMMANDS[name] ?? []) {
     process.argv = [process.execPath, name, ...command.split(' ')];
     await main();
