@@ -3,6 +3,7 @@ import { parseDate } from '../../beads/dates.ts';
 import { type Issue, priorityFrom } from '../../beads/issue.ts';
 import { parseExactly } from '../../beads/record.ts';
 import { UsageError } from '../../system/errors.ts';
+import { wholeNumber } from '../program.ts';
 import { readText } from './input.ts';
 import type { Session } from './session.ts';
 
@@ -41,11 +42,6 @@ export function priority(text: string): number {
   const value = priorityFrom(text);
   if (value === undefined) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
   return value;
-}
-
-export function wholeNumber(text: string): number {
-  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError('Expected a whole number, 0 or more.');
-  return Number(text);
 }
 
 export function date(text: string): string {

@@ -3,7 +3,8 @@ import { addDependency, EDGE_TYPES, removeDependency } from '../../../beads/depe
 import { type Direction, dependencyCycles, dependencyTree, linksOf } from '../../../beads/graph.ts';
 import { UserError } from '../../../system/errors.ts';
 import { oneLine } from '../../../system/text.ts';
-import { lowerCase, oneOf, wholeNumber } from '../fields.ts';
+import { wholeNumber } from '../../program.ts';
+import { lowerCase, oneOf } from '../fields.ts';
 import { linkRows } from '../format.ts';
 import { issueJson, linksJson } from '../json.ts';
 import type { Run, Session } from '../session.ts';
