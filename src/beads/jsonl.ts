@@ -6,7 +6,7 @@ import { isMemory, type MemoryRecord } from './memories.ts';
 import { DEPTH_LIMIT, isObject, LINE_LIMIT, nestsTooDeep, parseExactly } from './record.ts';
 
 /** A line that is neither an issue nor a memory. It is carried along byte for byte. */
-export interface OtherLine {
+interface OtherLine {
   number: number;
   bytes: Buffer;
   /** Why it cannot be read. A sound record of another `_type` has none. */

@@ -4,7 +4,7 @@ import { isObject } from './record.ts';
 import type { Store } from './store.ts';
 import { instantOf } from './time.ts';
 
-export const NEVER_READY: readonly string[] = ['merge-request', 'gate', 'molecule', 'message', 'agent', 'role', 'rig'];
+const NEVER_READY: readonly string[] = ['merge-request', 'gate', 'molecule', 'message', 'agent', 'role', 'rig'];
 
 /** The statuses in which an issue neither blocks nor is blocked. */
 export const SETTLED: readonly string[] = ['closed', 'pinned', 'tombstone'];

@@ -26,7 +26,7 @@ export type EditPolicy = (store: Store, before: Issue | undefined, after: Issue)
 export type MergeScreen = (store: Store, local: Issue | undefined, merged: Issue) => Issue;
 
 /** The other stores that edges may point into. */
-export interface Neighbours {
+interface Neighbours {
   /** With an id, the one most likely to hold it comes first. */
   stores(id?: string): Iterable<Store>;
   close(): void;

@@ -5,7 +5,7 @@ import { eastAsianWidth } from 'get-east-asian-width';
 import { withoutControls } from '../system/text.ts';
 import type { Context } from './context.ts';
 
-export type Style = 'bold' | 'dim' | 'yellow' | 'green' | 'cyan';
+type Style = 'bold' | 'dim' | 'yellow' | 'green' | 'cyan';
 
 /** A style holds for a whole line, so that text is made safe and measured before any is added. */
 export type Line = string | { text: string; style: Style };

@@ -12,7 +12,7 @@ import { hookedTo, hookRecordOf } from '../work/hooks.ts';
 import { withRigStore } from '../work/store.ts';
 import { addSpend, NO_SPEND, type Spend, spendWhere } from '../work/usage.ts';
 
-export interface Job {
+interface Job {
   id: string;
   rig: string;
   title: string;

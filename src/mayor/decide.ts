@@ -1,4 +1,4 @@
-export interface Candidate {
+interface Candidate {
   id: string;
   priority: number;
   /** How many issues are on the longest chain that starts with this one. */

@@ -62,7 +62,7 @@ const WORDS: Record<string, string | ((detail: Detail) => string | undefined)> =
 };
 
 /** An event in a few words. Bookkeeping gets none. */
-export function describeEvent({ kind, detail }: StoreEvent): string | undefined {
+function describeEvent({ kind, detail }: StoreEvent): string | undefined {
   const words = Object.hasOwn(WORDS, kind) ? WORDS[kind] : undefined;
   const text = typeof words === 'function' ? words(detail as Detail) : words;
   return text && clip(oneLine(text), 300);

@@ -12,7 +12,7 @@ import { addSpend, dayOf, NO_SPEND, type Spend, spendWhere } from '../work/usage
 import { isPassing, type Need, needsIn } from './needs.ts';
 import type { OpenRig, OpenTown } from './stores.ts';
 
-export interface RigSummary extends Record<Exclude<State, 'landed' | 'finished'>, number> {
+interface RigSummary extends Record<Exclude<State, 'landed' | 'finished'>, number> {
   name: string;
   target: string;
   running: boolean;
@@ -21,7 +21,7 @@ export interface RigSummary extends Record<Exclude<State, 'landed' | 'finished'>
   note: string | null;
 }
 
-export interface AgentSummary {
+interface AgentSummary {
   name: string;
   rig: string;
   issue: string;

@@ -11,7 +11,7 @@ import { isMergeRequest, type MergeRequest } from '../work/merge-requests.ts';
 import { refineryIdentity } from './apply.ts';
 import { firstRunAt, pushesInDoubt, runsOfCommit } from './records.ts';
 
-export interface Breach {
+interface Breach {
   promise: 'closed means landed' | 'what lands is what was tested';
   id: string;
   detail: string;

@@ -14,7 +14,7 @@ const ALLOWED = [
 ];
 
 /** Tells whether a variable is one of these names, of which any may end in `*`. Case is ignored, as proxies and npm do. */
-export function namedIn(patterns: readonly string[]): (name: string) => boolean {
+function namedIn(patterns: readonly string[]): (name: string) => boolean {
   const pattern = new RegExp(`^(${patterns.map((name) => name.replace('*', '.*')).join('|')})$`, 'i');
   return (name) => pattern.test(name);
 }

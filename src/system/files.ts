@@ -59,7 +59,7 @@ export function asUtf8(bytes: Buffer): Buffer {
   return bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? bytes.subarray(3) : bytes;
 }
 
-export function decodeText(bytes: Buffer): string {
+function decodeText(bytes: Buffer): string {
   return asUtf8(bytes).toString('utf8');
 }
 

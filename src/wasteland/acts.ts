@@ -6,7 +6,7 @@ import { UsageError } from '../system/errors.ts';
 import { describeIssues } from '../town/json-file.ts';
 import { EFFORTS, LONGEST_CLAIM_HOURS, SEVERITIES, TYPES } from './rows.ts';
 
-export const DESCRIPTION_LIMIT = 16_000;
+const DESCRIPTION_LIMIT = 16_000;
 const NOTE_LIMIT = 2000;
 
 function text(limit: number): z.ZodString {

@@ -4,7 +4,7 @@ import { DIMENSIONS, type Dimension, type GivenStamp } from './rows.ts';
 const SEVERITY_WEIGHT = { leaf: 1, branch: 2, root: 3 };
 const HIGH_SCORE = 4;
 
-export interface Badge {
+interface Badge {
   badge_type: string;
   awarded_at: string | null;
   evidence: string;

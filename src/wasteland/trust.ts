@@ -4,7 +4,7 @@ import type { Member } from './rows.ts';
 
 export const REGISTERED = 0;
 export const PARTICIPANT = 1;
-export const CONTRIBUTOR = 2;
+const CONTRIBUTOR = 2;
 export const MAINTAINER = 3;
 
 const LEVEL_NAMES: readonly string[] = ['registered', 'participant', 'contributor', 'maintainer'];

@@ -10,7 +10,7 @@ export interface Facts {
   maxPolecats: number;
 }
 
-export type Action =
+type Action =
   { type: 'reap'; attempt: Attempt } | { type: 'remove'; polecat: Polecat } | { type: 'start'; issue: AssignedIssue };
 
 export interface Decision {

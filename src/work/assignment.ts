@@ -65,7 +65,7 @@ export interface Assignment {
 
 export type AssignedIssue = Issue & { assignment: Assignment };
 
-export const IN_HAND: readonly State[] = ['queued', 'working', 'checking', 'merging', 'waiting'];
+const IN_HAND: readonly State[] = ['queued', 'working', 'checking', 'merging', 'waiting'];
 
 /** The states in which a runner has something to do, and which take up one of the rig's places. */
 export const NEEDS_RUNNER: readonly State[] = ['working', 'checking'];

@@ -4,7 +4,7 @@ import type { Store } from '../beads/store.ts';
 import type { AssignedIssue } from './assignment.ts';
 
 /** A formula step with this id is the town's to carry out, once the change has landed. */
-export const DEPLOY_STEP = 'deploy-qa';
+const DEPLOY_STEP = 'deploy-qa';
 
 export interface Deploy {
   step_id: string;

@@ -11,7 +11,7 @@ import {
   WEB,
 } from './github-repo.ts';
 
-export interface Call {
+interface Call {
   path: Record<string, string>;
   query: URLSearchParams;
   body: Json;

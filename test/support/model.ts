@@ -7,7 +7,7 @@ import type { TestTown } from './town.ts';
 
 export const PINNED = join(PROJECT, 'test', 'pinned', 'node_modules');
 
-export interface ModelRequest {
+interface ModelRequest {
   /** The whole request body. */
   raw: string;
   /** How many answers the model has already given in this conversation. */

@@ -10,7 +10,7 @@ import { TABLES } from '../../src/wasteland/rows.ts';
 const HOUR = 3_600_000;
 const signers = new Map<string, Signer>();
 
-export function signerOf(name: string) {
+function signerOf(name: string) {
   if (!signers.has(name)) signers.set(name, signerFrom(generateKeyPairSync('ed25519').privateKey));
   return signers.get(name) as Signer;
 }

@@ -10,7 +10,7 @@ export function flatten(written: WrittenStep[], parent?: string): Step[] {
 }
 
 /** Applies `change` to every text in a value, at any depth. */
-export function mapText<Value>(value: Value, change: (text: string) => string): Value {
+function mapText<Value>(value: Value, change: (text: string) => string): Value {
   if (typeof value === 'string') return change(value) as Value;
   if (Array.isArray(value)) return value.map((inner: unknown) => mapText(inner, change)) as Value;
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;

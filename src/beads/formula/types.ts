@@ -1,6 +1,6 @@
 import type { StepRules } from '../issue.ts';
 
-export interface Variable {
+interface Variable {
   description?: string;
   required?: boolean;
   default?: string;

@@ -199,7 +199,7 @@ export class Session {
 }
 
 /** Runs one command in a session. */
-export async function withStore(
+async function withStore(
   context: Context,
   command: Command,
   work: (session: Session) => Promise<void> | void,

@@ -69,7 +69,7 @@ async function jobLog(client: Client, id: number): Promise<string> {
 }
 
 /** What leads up to the last error. The steps that clean up come after it. */
-export function failingPart(log: string): string {
+function failingPart(log: string): string {
   const lines = withoutControls(log)
     .replace(/^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z /gm, '')
     .split('\n');

@@ -112,7 +112,7 @@ function describeThread({ id, thread, record, outsiders }: Item): string {
 }
 
 /** Models put prose and fences around JSON. The array is the first that starts a line and runs to a bracket. */
-export function readAnswers(said: string): { id?: unknown }[] | undefined {
+function readAnswers(said: string): { id?: unknown }[] | undefined {
   const ends = [...said.matchAll(/\][ \t]*$/gm)].slice(-5).reverse();
   for (const start of [...said.matchAll(/^[ \t]*\[/gm)].slice(0, 20)) {
     for (const end of ends) {

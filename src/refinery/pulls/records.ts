@@ -4,7 +4,7 @@ import type { PullLink } from '../../forge/forge.ts';
 import type { MergeRequest } from '../../work/merge-requests.ts';
 
 /** A request's work, as it is on a branch. */
-export interface Load {
+interface Load {
   request: string;
   /** The commit that was handed in. */
   offer: string;
