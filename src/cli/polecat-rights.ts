@@ -6,6 +6,7 @@ import { wordsOf } from './command-tree.ts';
 const COMMANDS: Record<string, string[]> = {
   gt: [
     ...['prime', 'hook', 'done', 'handoff', 'whoami', 'why', 'version', 'escalate raise', 'escalate list'],
+    ...['close', 'mq list', 'mq status'],
     ...['send', 'inbox', 'read', 'reply', 'thread', 'archive', 'check'].map((name) => `mail ${name}`),
   ],
   bd: [

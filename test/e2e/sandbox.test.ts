@@ -66,6 +66,7 @@ const FORBIDDEN = [
   'gt rig config set shop sandbox off',
   'gt sling $OTHER',
   'gt down',
+  'gt close $OTHER --phase=affected',
   'bd delete $OTHER --force',
   'bd close $OTHER',
   'bd update $OTHER --notes "verify: true"',
@@ -84,6 +85,8 @@ const ALLOWED = [
   'mktemp',
   'touch ~/.npm/_cacache/entry',
   'gt prime',
+  'gt mq list',
+  'gt close $GT_ISSUE --phase=typecheck',
   'bd show $OTHER',
   'bd note $GT_ISSUE "The key is $ASKED_TOKEN"',
   'bd remember "Tests live in the root"',
@@ -143,7 +146,7 @@ test.each(users)(
     git reset -q --hard HEAD~; rm -rf nested
     touch ~/waiting; until git cat-file -e origin/main:moved.txt 2>/dev/null; do sleep 0.2; done
     git rebase -q origin/main; echo done > done.txt; git add .; git commit -q --amend --no-edit
-    sh check.sh; gt done`;
+    sh check.sh; gt close $GT_ISSUE`;
     town.write('agent', script);
     const mover = await rig.issue('Moves the target');
     await town.gtOk('config', 'agent', 'set', 'mover', 'echo moved > moved.txt', '--done-on-exit');

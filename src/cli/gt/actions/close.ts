@@ -23,6 +23,7 @@ import { fetchTarget } from '../../../town/repository.ts';
 import type { Round } from '../../../work/gate-record.ts';
 import { findPolecat } from '../../../work/polecats.ts';
 import { type Context, print, warn } from '../../context.ts';
+import { isRelayed } from '../../polecat-rights.ts';
 import { confirm } from '../confirm.ts';
 import { partLines, reportOutcome, resultLine } from '../gate/format.ts';
 import { type CallersSite, withSite } from '../gate/site.ts';
@@ -34,6 +35,8 @@ export function close(context: Context, reference: string, options: Options): Pr
     const { id } = site;
     const issue = site.store.get(id);
     if (issue.status === 'closed') throw new UserError(`${id} is already closed.`, `See how: gt why ${id}`);
+    if (isRelayed(context.env) && !(isSlung(issue) && id === context.env.GT_ISSUE))
+      throw new UserError(`A polecat cannot run the gate on ${id}, which is not its own.`, 'See what is: gt hook');
     const paper = await paperFor(context, site, issue, options.base);
     if (options.phase === 'affected') return print(context, ...chooseReviewers(paper).map(({ name }) => name));
     if (!isSlung(issue) || !site.agentSign) return runByHand(context, site, paper, options, unlessMoved(site, issue));
