@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Context } from '../../context.ts';
-import { nonNegativeNumber } from '../../program.ts';
+import { nonNegativeNumber, wholeNumber } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
 
 export function addAgentCommands(program: Command, context: Context): void {
@@ -10,9 +10,8 @@ export function addAgentCommands(program: Command, context: Context): void {
     .command('peek')
     .description("read an agent's transcript")
     .argument('<who>', '<rig>/<polecat>, or an issue')
-    .argument('[lines]', 'how many of the last lines', nonNegativeNumber, 100)
+    .argument('[lines]', 'how many of the last lines', wholeNumber, 100)
     .option('-f, --follow', 'go on until the issue leaves its agents')
-    .option('--json', 'print JSON')
     .action(talk('peek'));
   program
     .command('nudge')
@@ -40,6 +39,5 @@ export function addAgentCommands(program: Command, context: Context): void {
     .addOption(new Option('--today', 'only today').conflicts('week'))
     .option('--week', 'only the last seven days')
     .option('--rig <name>', 'only this rig')
-    .option('--json', 'print JSON')
     .action(actionsFrom(context, () => import('../actions/costs.ts'))('costs'));
 }

@@ -26,7 +26,7 @@ export function addConfigCommands(program: Command, context: Context): void {
     )
     .option('--model <model>', 'the model that it is asked to use')
     .action(agents('set'));
-  agent.command('list').description('list the agents').option('--json', 'print JSON').action(agents('list'));
+  agent.command('list').description('list the agents').action(agents('list'));
   agent
     .command('login <name> [arguments...]')
     .description("log an agent in for this town; arguments after -- go to the agent's own login")
@@ -41,11 +41,7 @@ export function addConfigCommands(program: Command, context: Context): void {
     .description('show or choose the default agent')
     .action(agents('chooseDefault'));
 
-  config
-    .command('show')
-    .description('list every town setting')
-    .option('--json', 'print JSON')
-    .action(settings('showTown'));
+  config.command('show').description('list every town setting').action(settings('showTown'));
   config.command('set <key> <value>').description('change a town setting').action(settings('setTown'));
   config.command('unset <key>').description('return a town setting to its default').action(settings('unsetTown'));
 }

@@ -17,13 +17,11 @@ export function addConvoyCommands(program: Command, context: Context): void {
   convoy
     .command('status [convoy]')
     .description("show each issue's state, worker and cost, and what it waits for")
-    .option('--json', 'print JSON')
     .action(run('status'));
   convoy
     .command('list')
     .description('list the open convoys')
     .option('--all', 'closed ones too')
-    .option('--json', 'print JSON')
     .action(actionsFrom(context, () => import('../actions/convoy-list.ts'))('list'));
   convoy
     .command('close <convoy>')

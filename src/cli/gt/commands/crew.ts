@@ -30,7 +30,6 @@ export function addCrewCommands(program: Command, context: Context): void {
     .command('list')
     .description('list the crew, with their hooks and unpushed work')
     .option('--rig <name>', 'of this rig only')
-    .option('--json', 'print JSON')
     .action(run('list'));
   crew
     .command('at [name]')
@@ -56,21 +55,16 @@ export function addCrewCommands(program: Command, context: Context): void {
     .description('make <rig>/crew/<home rig>-<name>; the word add may be left out')
     .option('--json', 'print JSON')
     .action(run('addWorktree'));
-  worktree.command('list').description('list them').option('--json', 'print JSON').action(run('listWorktrees'));
+  worktree.command('list').description('list them').action(run('listWorktrees'));
   worktree
     .command('remove <rig>')
     .description('delete one; refused if it has unpushed work')
     .option('-f, --force', FORCE_HELP)
     .action(run('removeWorktree'));
 
-  program
-    .command('whoami')
-    .description('say who you are here, and why')
-    .option('--json', 'print JSON')
-    .action(identity('whoami'));
+  program.command('whoami').description('say who you are here, and why').action(identity('whoami'));
   program
     .command('cv [actor]')
     .description('show what a worker or a kind of agent has landed, with its first-pass rate, rework, time and cost')
-    .option('--json', 'print JSON')
     .action(actionsFrom(context, () => import('../actions/cv.ts'))('cv'));
 }

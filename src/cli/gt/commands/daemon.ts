@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Context } from '../../context.ts';
-import { commaList, nonNegativeNumber } from '../../program.ts';
+import { commaList, wholeNumber } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
 
 export function addDaemonCommands(program: Command, context: Context): void {
@@ -8,7 +8,7 @@ export function addDaemonCommands(program: Command, context: Context): void {
   program.commandsGroup('Run the town:');
   program.command('up').description('start the daemon, with this environment').action(run('up'));
   program.command('down').description('stop the daemon and every agent; all work is kept').action(run('down'));
-  program.command('ps').description("list the town's processes").option('--json', 'print JSON').action(run('ps'));
+  program.command('ps').description("list the town's processes").action(run('ps'));
   program.command('pause [rig]').description('start no new work; work in hand goes on').action(run('pause'));
   program.command('resume [rig]').description('start new work again').action(run('resume'));
 
@@ -27,15 +27,11 @@ export function addDaemonCommands(program: Command, context: Context): void {
   daemon.command('start').description('the same as gt up').action(run('up'));
   daemon.command('stop').description('stop the daemon, and leave agents working').action(service('stop'));
   daemon.command('restart').description('restart the daemon, and leave agents working').action(service('restart'));
-  daemon
-    .command('status')
-    .description('say whether it runs: exit 0 up, 1 down')
-    .option('--json', 'print JSON')
-    .action(service('status'));
+  daemon.command('status').description('say whether it runs: exit 0 up, 1 down').action(service('status'));
   daemon
     .command('logs')
     .description("print the end of the roles' logs")
-    .option('-n, --lines <count>', 'how many', nonNegativeNumber, 50)
+    .option('-n, --lines <count>', 'how many', wholeNumber, 50)
     .option('-f, --follow', 'keep printing')
     .action(actionsFrom(context, () => import('../actions/logs.ts'))('logs'));
   daemon
@@ -46,11 +42,7 @@ export function addDaemonCommands(program: Command, context: Context): void {
 
   const dogs = actionsFrom(context, () => import('../actions/dogs.ts'));
   const dog = program.command('dog').description('scheduled chores');
-  dog
-    .command('list')
-    .description('list the dogs and their schedules')
-    .option('--json', 'print JSON')
-    .action(dogs('list'));
+  dog.command('list').description('list the dogs and their schedules').action(dogs('list'));
   dog.command('run <name>').description('run a dog now').action(dogs('run'));
   program
     .command('uninstall')

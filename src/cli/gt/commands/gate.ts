@@ -40,6 +40,5 @@ export function addGateCommands(program: Command, context: Context): void {
   program
     .command('why <id>')
     .description('show where an issue stands, and what the gate saw')
-    .option('--json', 'print JSON')
     .action(actionsFrom(context, () => import('../actions/why.ts'))('why'));
 }

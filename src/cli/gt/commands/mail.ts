@@ -17,19 +17,13 @@ export function addMailCommands(program: Command, context: Context): void {
     .option('-u, --unread', 'only unread ones')
     .option('--all', 'archived ones too')
     .option('-n, --limit <count>', 'list at most this many, unread and new ones first; 0 for all', wholeNumber, 50)
-    .option('--json', JSON_HELP)
     .action(reading('inbox'));
-  mail.command('read <id>').description('read a message').option('--json', JSON_HELP).action(reading('read'));
-  mail
-    .command('thread <id>')
-    .description('read a message with all its replies')
-    .option('--json', JSON_HELP)
-    .action(reading('thread'));
+  mail.command('read <id>').description('read a message').action(reading('read'));
+  mail.command('thread <id>').description('read a message with all its replies').action(reading('thread'));
   mail
     .command('check')
     .description('say whether you have unread mail: exit 0 some, 1 none')
     .option('--inject', "for an agent's hook: print the mail itself, and always exit 0")
-    .option('--json', JSON_HELP)
     .action(reading('check'));
   mail
     .command('archive [ids...]')
@@ -73,7 +67,6 @@ export function addMailCommands(program: Command, context: Context): void {
     .command('list')
     .description('list those that are not closed, most severe first')
     .option('--all', 'closed ones too')
-    .option('--json', JSON_HELP)
     .action(escalations('list'));
   escalate.command('ack <id>').description('record that you have seen one').action(escalations('ack'));
   escalate
@@ -84,11 +77,7 @@ export function addMailCommands(program: Command, context: Context): void {
 
   const notifiers = actionsFrom(context, () => import('../actions/notify.ts'));
   const notify = program.command('notify').description('the desktop, command and webhook that hear of your mail');
-  notify
-    .command('status')
-    .description('list the notifiers, and what each has yet to send')
-    .option('--json', JSON_HELP)
-    .action(notifiers('status'));
+  notify.command('status').description('list the notifiers, and what each has yet to send').action(notifiers('status'));
   notify.command('test').description('send a trial notice through each').action(notifiers('test'));
   notify.command('flush').description('send what is due, as the daemon does while it runs').action(notifiers('flush'));
 }

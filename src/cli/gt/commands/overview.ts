@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseDate } from '../../../beads/dates.ts';
 import type { Context } from '../../context.ts';
-import { nonNegativeNumber } from '../../program.ts';
+import { wholeNumber } from '../../program.ts';
 import { actionsFrom } from '../lazy.ts';
 
 const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
@@ -35,7 +35,7 @@ export function addOverviewCommands(program: Command, context: Context): void {
     .command('feed')
     .description('list what has happened')
     .option('-f, --follow', 'keep printing, until Ctrl-C')
-    .option('-n, --limit <count>', 'the last so many; 0 for all', nonNegativeNumber, 50)
+    .option('-n, --limit <count>', 'the last so many; 0 for all', wholeNumber, 50)
     .option('--rig <name>', 'only this rig')
     .option('--actor <address>', 'only what this one did')
     .option('--issue <id>', 'only about this issue')

@@ -29,12 +29,8 @@ export function addPlanCommands(program: Command, context: Context): void {
     .option('-y, --yes', 'file and sling the plan without asking')
     .option('--json', 'print JSON')
     .action(plans('propose'));
-  plan
-    .command('list')
-    .description('list the plans that wait for an answer')
-    .option('--json', 'print JSON')
-    .action(plans('list'));
-  plan.command('show <id>').description('show a plan').option('--json', 'print JSON').action(plans('show'));
+  plan.command('list').description('list the plans that wait for an answer').action(plans('list'));
+  plan.command('show <id>').description('show a plan').action(plans('show'));
   plan
     .command('approve <id>')
     .description('file a plan and sling it, as gt approve does')

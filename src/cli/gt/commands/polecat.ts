@@ -7,11 +7,7 @@ export function addPolecatCommands(program: Command, context: Context): void {
   const run = actionsFrom(context, () => import('../actions/polecat.ts'));
   program.commandsGroup('For agents:');
   program.command('prime').description('print your role, your issue and where it stands').action(run('prime'));
-  program
-    .command('hook [id]')
-    .description('show the work on your hook, or take an issue onto it')
-    .option('--json', 'print JSON')
-    .action(run('hook'));
+  program.command('hook [id]').description('show the work on your hook, or take an issue onto it').action(run('hook'));
   program
     .command('done')
     .description('hand your committed work in to be checked and landed')

@@ -6,16 +6,10 @@ export function addRecoveryCommands(program: Command, context: Context): void {
   const run = actionsFrom(context, () => import('../actions/workers.ts'));
   program.commandsGroup('Look into and mend:');
   const polecat = program.command('polecat').description('agents and their worktrees');
-  polecat
-    .command('list [rig]')
-    .description('list the polecats')
-    .option('--all', 'of every rig')
-    .option('--json', 'print JSON')
-    .action(run('list'));
+  polecat.command('list [rig]').description('list the polecats').option('--all', 'of every rig').action(run('list'));
   polecat
     .command('status <rig/name>')
     .description("show one polecat's issue, step, attempts and work")
-    .option('--json', 'print JSON')
     .action(run('status'));
   polecat
     .command('nuke <rig/name>')
@@ -41,7 +35,6 @@ export function addRecoveryCommands(program: Command, context: Context): void {
     .alias('check')
     .description('check the town, and say how to mend what is wrong')
     .option('--fix', 'mend what can be mended without destroying anything')
-    .option('--json', 'print JSON')
     .action(doctor('doctor'));
   program
     .command('repair')

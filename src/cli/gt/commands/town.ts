@@ -20,13 +20,9 @@ export function addTownCommands(program: Command, context: Context): void {
     .option('--branch <branch>', "where work lands (default: the remote's default branch)")
     .option('--no-check', 'do not try the commands on the target')
     .action(run('add'));
-  rig.command('list').description('list the rigs').option('--json', 'print JSON').action(run('list'));
+  rig.command('list').description('list the rigs').action(run('list'));
   const running = actionsFrom(context, () => import('../actions/rig.ts'));
-  rig
-    .command('status [name]')
-    .description("show a rig's roles, workers and work")
-    .option('--json', 'print JSON')
-    .action(running('status'));
+  rig.command('status [name]').description("show a rig's roles, workers and work").action(running('status'));
   rig.command('start <names...>').description('start a stopped rig again').action(running('start'));
   rig
     .command('stop <names...>')
@@ -40,11 +36,7 @@ export function addTownCommands(program: Command, context: Context): void {
 
   const settings = actionsFrom(context, () => import('../actions/settings.ts'));
   const config = rig.command('config').description("a rig's settings");
-  config
-    .command('show <rig>', { isDefault: true })
-    .description('list every setting')
-    .option('--json', 'print JSON')
-    .action(settings('showRig'));
+  config.command('show <rig>', { isDefault: true }).description('list every setting').action(settings('showRig'));
   config.command('get <rig> <key>').description('print one setting').action(settings('getRig'));
   config
     .command('set <rig> <key> <value>')
