@@ -1,11 +1,12 @@
 import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { UsageError, UserError } from '../system/errors.ts';
+import { UserError } from '../system/errors.ts';
 import { writeAtomically } from '../system/files.ts';
 import { git, tryGit } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
 import { plural } from '../system/text.ts';
 import { type CrewFolder, crewFolder, crewFolders, homeFile } from '../town/crew-folders.ts';
+import { requirePlainName } from '../town/names.ts';
 import { withoutPassword } from '../town/repository.ts';
 import { type Rig, rigNames } from '../town/rigs.ts';
 import { gitIdentity } from '../town/town.ts';
@@ -19,12 +20,7 @@ export function allCrewFolders(town: string): CrewFolder[] {
 }
 
 export function addCrewMember(rig: Rig, name: string): Promise<CrewFolder> {
-  if (!/^[A-Za-z][\w-]{0,39}$/.test(name) || RESERVED_NAMES.includes(name.toLowerCase())) {
-    throw new UsageError(
-      `"${name}" cannot be a crew member's name.`,
-      `Use up to 40 letters, digits, - or _, starting with a letter, and none of: ${RESERVED_NAMES.join(', ')}.`,
-    );
-  }
+  requirePlainName(name, "a crew member's", RESERVED_NAMES);
   return makeClone(rig, name, undefined);
 }
 

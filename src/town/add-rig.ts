@@ -5,12 +5,13 @@ import { absorbExport, writeExport } from '../beads/export.ts';
 import { checkPrefix, configuredPrefix, initBeadsDir, prefixFromName, prefixInUse } from '../beads/init.ts';
 import { countIssues } from '../beads/queries.ts';
 import { type MergeScreen, Store } from '../beads/store.ts';
-import { UsageError, UserError } from '../system/errors.ts';
+import { UserError } from '../system/errors.ts';
 import { writeAtomically, writeJson } from '../system/files.ts';
 import { git } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
 import { detectCommands } from './detect-commands.ts';
 import { inspectRemote } from './inspect-remote.ts';
+import { requirePlainName } from './names.ts';
 import { rigPaths, townPaths } from './paths.ts';
 import { createRepository, fetchTarget, targetRef } from './repository.ts';
 import { loadRig, type Rig, readRigList, writeRigList } from './rigs.ts';
@@ -86,12 +87,7 @@ function adoptIssues({ beads }: Rig, screen: MergeScreen | undefined): Adopted &
 }
 
 function checkName(town: string, name: string): void {
-  if (!/^[A-Za-z][\w-]{0,39}$/.test(name) || RESERVED_NAMES.includes(name.toLowerCase())) {
-    throw new UsageError(
-      `"${name}" cannot be a rig's name.`,
-      `Use up to 40 letters, digits, - or _, starting with a letter, and none of: ${RESERVED_NAMES.join(', ')}.`,
-    );
-  }
+  requirePlainName(name, "a rig's", RESERVED_NAMES);
   if (Object.hasOwn(readRigList(town), name)) {
     throw new UserError(
       `There is already a rig named "${name}".`,

@@ -1,0 +1,10 @@
+import { UsageError } from '../system/errors.ts';
+
+/** For a name that becomes a folder and part of an address. `whose` is as in "a rig's". */
+export function requirePlainName(name: string, whose: string, reserved: readonly string[]): void {
+  if (/^[A-Za-z][\w-]{0,39}$/.test(name) && !reserved.includes(name.toLowerCase())) return;
+  throw new UsageError(
+    `"${name}" cannot be ${whose} name.`,
+    `Use up to 40 letters, digits, - or _, starting with a letter, and none of: ${reserved.join(', ')}.`,
+  );
+}
