@@ -80,6 +80,8 @@ test("Claude Code: a subscription's login, a failed one, both budgets, and a per
   const id = await rig.issue('Costly', '');
   expect((await town.gt('sling', id)).stderr).toMatch(/has no login.*gt config agent login claude/s);
   const logIn = () => town.ok('gt', ['config', 'agent', 'login', 'claude'], { cwd: town.root, input: `${token}\n` });
+  const unpiped = await town.run('gt', ['config', 'agent', 'login', 'claude'], { cwd: town.root, input: '' });
+  expect(unpiped.stderr).toContain('no token was piped in');
   await logIn();
   await town.gtOk('sling', id);
   await town.untilWaitSays(id, 'cannot log in');

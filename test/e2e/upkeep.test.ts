@@ -37,6 +37,7 @@ test('dogs rotate, back up and prune, run on their schedules, and leave a digest
   await expect.poll(() => rig.worktrees()).toEqual([]);
 
   const log = town.write(join(town.root, 'deacon', 'logs', 'big.log'), 'x'.repeat(6_000_000));
+  expect(await town.gtOk('daemon', 'logs')).not.toContain('xxxx');
   expect(await town.gtOk('dog', 'run', 'logs')).toBe('Rotated big.log');
   expect([statSync(log).size, statSync(`${log}.1`).size]).toEqual([0, 6_000_000]);
   expect(await town.gtOk('dog', 'run', 'logs')).toContain('nothing to do');
@@ -53,7 +54,7 @@ test('dogs rotate, back up and prune, run on their schedules, and leave a digest
   await town.gtOk('config', 'set', 'dogs.tick.command', 'touch "$SCRATCH/signals/ticked"');
   await town.gtOk('config', 'set', 'dogs.tick.schedule', '*/2 * * * * *');
   await town.signalled('ticked');
-  await town.gtOk('config', 'set', 'dogs.tick.schedule', 'sometimes');
+  expect((await town.gt('config', 'set', 'dogs.tick.schedule', 'sometimes')).all).toMatch(/tick will not run.*cron/);
   expect((await town.gt('dog', 'run', 'tick')).stderr).toContain('not a cron schedule');
   await town.gtOk('pause');
   await town.gtOk('config', 'set', 'dogs.weekly', '{"formula": "mol-polecat-work", "rig": "shop"}');

@@ -6,7 +6,7 @@ import { withLock } from '../../system/lock.ts';
 import { rigPaths, townPaths } from '../../town/paths.ts';
 import { type Rig, readRigList, routesText, writeRigList } from '../../town/rigs.ts';
 import { townSettings } from '../../town/settings/town.ts';
-import { listDogs } from '../dogs/catalog.ts';
+import { howToChange, listDogs } from '../dogs/catalog.ts';
 import { type Findings, RUN_FIX } from './finding.ts';
 
 export function checkTownLayout(town: string): Findings {
@@ -33,8 +33,7 @@ export function checkTownLayout(town: string): Findings {
     });
   }
   for (const { name, fault } of listDogs(town)) {
-    if (fault)
-      findings.push({ problem: `${fault}.`, remedy: `Change it with: gt config set dogs.${name}.<key> <value>` });
+    if (fault) findings.push({ problem: `${fault}.`, remedy: howToChange(name) });
   }
   return findings;
 }

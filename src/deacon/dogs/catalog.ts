@@ -56,6 +56,10 @@ export function getDog(town: string, name: string): Dog {
   const dog = dogs.find((known) => known.name === name);
   if (!dog)
     throw new UserError(`There is no dog "${name}".`, `The dogs are: ${dogs.map((known) => known.name).join(', ')}.`);
-  if (dog.fault) throw new UserError(`${dog.fault}.`, `Change it with: gt config set dogs.${name}.<key> <value>`);
+  if (dog.fault) throw new UserError(`${dog.fault}.`, howToChange(name));
   return dog;
+}
+
+export function howToChange(name: string): string {
+  return `Change it with: gt config set dogs.${name}.<key> <value>`;
 }

@@ -9,6 +9,7 @@ import { startDaemon, stopDaemon } from '../../../deacon/control.ts';
 import { UserError } from '../../../system/errors.ts';
 import { recentCommits, requireRecentGit } from '../../../system/git-reports.ts';
 import { indent, shellQuote } from '../../../system/text.ts';
+import { OVERSEER } from '../../../town/identity.ts';
 import { findTown } from '../../../town/locate.ts';
 import type { Rig } from '../../../town/rigs.ts';
 import { withRigStore } from '../../../work/store.ts';
@@ -98,7 +99,7 @@ export async function demo(
       '',
     );
 
-    const failures = await withRigStore(rig, 'overseer', (store) => {
+    const failures = await withRigStore(rig, OVERSEER, (store) => {
       const issues = slingSampleIssues(rig, store, agent.choice, watched);
       print(context, ...table(issues.map(({ id, title }) => [`  ${id}`, title])), '');
       const show: Show = { context, rig, store, issues, interrupted };

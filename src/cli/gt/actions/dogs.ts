@@ -1,6 +1,6 @@
 import { getDog, listDogs } from '../../../deacon/dogs/catalog.ts';
 import { lastPatrol, patrol } from '../../../deacon/dogs/patrol.ts';
-import { clip, oneLine } from '../../../system/text.ts';
+import { clip, localTime, oneLine } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { type Context, print, report, table } from '../../context.ts';
 
@@ -10,7 +10,7 @@ export function list(context: Context, options: { json?: boolean }): void {
   const rows = dogs.map(({ name, schedule, last_run: last, fault, description }) => [
     name,
     schedule,
-    last?.slice(0, 16) ?? 'never',
+    last ? localTime(last) : 'never',
     fault ?? clip(oneLine(description), 80),
   ]);
   report(context, options.json, dogs, () => table([['DOG', 'SCHEDULE', 'LAST RUN', 'WHAT IT DOES'], ...rows]));

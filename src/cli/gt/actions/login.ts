@@ -52,6 +52,8 @@ export async function login(context: Context, name: string, extra: string[]): Pr
   if (account.tokenVariable) {
     if (context.stdin.isTTY) print(context, 'Paste the token (it is not shown), then press Enter:');
     const token = await readSecret(context);
+    if (!token && !context.stdin.isTTY)
+      throw new UsageError('There is no terminal to log in at, and no token was piped in.', 'Do one or the other.');
     if (!/^\S{20,4000}$/.test(token))
       throw new UsageError('That is not a token, so nothing was saved.', 'Paste it whole, on one line.');
     writeAtomically(file, token, 0o600);

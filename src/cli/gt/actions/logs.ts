@@ -12,7 +12,7 @@ interface Entry {
   text: string;
 }
 
-const FIRST_READ_BYTES = 256 * 1024;
+const MOST_READ_BYTES = 256 * 1024;
 
 /** A line that is not the logger's, such as a crash's trace, takes the time of its file's last change. */
 function readable(line: string, file: string, changed: Date): Entry {
@@ -37,9 +37,11 @@ export async function logs(
       const { size, mtime } = statSync(join(folder, name));
       const seen = sizes.get(name) ?? 0;
       sizes.set(name, size);
-      const text = readTail(join(folder, name), Math.min(size >= seen ? size - seen : size, FIRST_READ_BYTES));
-      return text
+      const added = size >= seen ? size - seen : size;
+      // A read that is cut short starts in the middle of a line.
+      return readTail(join(folder, name), Math.min(added, MOST_READ_BYTES))
         .split('\n')
+        .slice(added > MOST_READ_BYTES ? 1 : 0)
         .filter(Boolean)
         .map((line) => readable(line, name, mtime));
     });

@@ -2,6 +2,7 @@ import { listProcesses, startDaemon, stopDaemon } from '../../../deacon/control.
 import { runDeacon } from '../../../deacon/deacon.ts';
 import { UsageError, UserError } from '../../../system/errors.ts';
 import { indent, oneLine, plural, shellQuote } from '../../../system/text.ts';
+import { OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { loadRigs } from '../../../town/rigs.ts';
 import {
@@ -92,7 +93,7 @@ export async function run(context: Context, options: { service?: string }): Prom
 export async function uninstallTown(context: Context, options: { yes?: boolean }): Promise<void> {
   const town = requireTown(context);
   const perRig = loadRigs(town).map((rig) =>
-    withRigStore(rig, 'overseer', (store) => [...issuesInHand(store), ...stoppedIssues(store)]),
+    withRigStore(rig, OVERSEER, (store) => [...issuesInHand(store), ...stoppedIssues(store)]),
   );
   const unlanded = (await Promise.all(perRig)).flat();
   const rows = unlanded.map(({ id, title, assignment }) => [`  ${id}`, assignment.state, oneLine(title)]);

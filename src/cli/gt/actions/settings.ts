@@ -1,10 +1,11 @@
+import { listDogs } from '../../../deacon/dogs/catalog.ts';
 import { clip, oneLine } from '../../../system/text.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { loadRig } from '../../../town/rigs.ts';
 import type { SettingRow } from '../../../town/settings/file.ts';
 import { rigSettingsFile } from '../../../town/settings/rig.ts';
 import { townSettingsFile } from '../../../town/settings/town.ts';
-import { type Context, print, report, table } from '../../context.ts';
+import { type Context, print, report, table, warn } from '../../context.ts';
 
 /** `get` prints a value whole. */
 const VALUE_WIDTH = 30;
@@ -50,9 +51,13 @@ export function showTown(context: Context, options: { json?: boolean }): void {
 }
 
 export async function setTown(context: Context, key: string, value: string): Promise<void> {
-  const file = townSettingsFile(requireTown(context));
+  const town = requireTown(context);
+  const file = townSettingsFile(town);
   await file.setText(key, value);
   print(context, `${key} = ${shown(file.get(key))}`);
+  // Not refused, since a dog may be set one key at a time.
+  for (const { name, fault } of key.startsWith('dogs') ? listDogs(town) : [])
+    if (fault) warn(context, `Warning: the dog ${name} will not run: ${fault}.`);
 }
 
 export async function unsetTown(context: Context, key: string): Promise<void> {

@@ -4,6 +4,7 @@ import { startDaemon } from '../../../deacon/control.ts';
 import { workSoFar } from '../../../polecat/work-so-far.ts';
 import { isAlive } from '../../../system/process-table.ts';
 import { clip, oneLine } from '../../../system/text.ts';
+import { OVERSEER } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
 import { loadRigs, type Rig } from '../../../town/rigs.ts';
 import { checkOutSaved, chooseSavedWork, resumeFrom, savedCommits } from '../../../witness/recover.ts';
@@ -59,7 +60,7 @@ export async function list(
 ): Promise<void> {
   const rigs = options.all ? loadRigs(requireTown(context)) : selectRigs(context, rigName);
   const perRig = rigs.map((rig) =>
-    withRigStore(rig, 'overseer', (store) => listPolecats(store).map((polecat) => describe(rig, store, polecat))),
+    withRigStore(rig, OVERSEER, (store) => listPolecats(store).map((polecat) => describe(rig, store, polecat))),
   );
   const workers = (await Promise.all(perRig)).flat();
   const rows = workers.map(({ rig, name, issue, state, step, title }) => [

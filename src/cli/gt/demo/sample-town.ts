@@ -12,6 +12,7 @@ import { git, identityEnv } from '../../../system/git.ts';
 import { readTemplate, templatePath } from '../../../system/installation.ts';
 import { shellQuote } from '../../../system/text.ts';
 import { addRig } from '../../../town/add-rig.ts';
+import { OVERSEER } from '../../../town/identity.ts';
 import type { Rig } from '../../../town/rigs.ts';
 import { rigSettingsFile } from '../../../town/settings/rig.ts';
 import { townSettingsFile } from '../../../town/settings/town.ts';
@@ -40,7 +41,7 @@ export async function buildSampleTown(scratch: string, watched: boolean): Promis
   cpSync(templatePath('demo', 'shop'), project, { recursive: true });
   await git(project, ['init', '--quiet', '--initial-branch=main']);
   await git(project, ['add', '--all', '--force']);
-  const env = identityEnv(gitIdentity(town, 'overseer'));
+  const env = identityEnv(gitIdentity(town, OVERSEER));
   await git(project, ['commit', '--quiet', '--no-gpg-sign', '--message=Open the shop'], { env });
   await git(scratch, ['clone', '--quiet', '--bare', project, remote]);
 
