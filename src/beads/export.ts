@@ -1,4 +1,4 @@
-import { existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../system/errors.ts';
 import { fileStamp, readIfPresent, writeDurably } from '../system/files.ts';
@@ -80,9 +80,10 @@ function otherLines(store: Store): Uint8Array[] {
 }
 
 /** The parts of the next `issues.jsonl`. It notes where the issues end, for the patch after this one. */
-function* nextFile(store: Store, path: string): Generator<Uint8Array> {
+function* nextFile(store: Store, oldFile: number | undefined): Generator<Uint8Array> {
   let size = 0;
-  for (const part of patchedIssueLines(store, path) ?? issueLines(store)) {
+  const patched = oldFile === undefined ? undefined : patchedIssueLines(store, oldFile);
+  for (const part of patched ?? issueLines(store)) {
     size += part.length;
     yield part;
   }
@@ -124,8 +125,10 @@ function replaceFile(store: Store, path: string): boolean {
   const target = old ? realpathSync(path) : path;
   // The write lock is held, so one name will do, and what a killed writer left is overwritten.
   const temporary = `${target}.tmp`;
+  let oldFile: number | undefined;
   try {
-    writeDurably(temporary, nextFile(store, path), old?.mode);
+    oldFile = old && openSync(path, 'r');
+    writeDurably(temporary, nextFile(store, oldFile), old?.mode);
     if (fileStamp(path) !== store.meta('export_stamp')) return false;
     store.setMeta('export_stamp', fileStamp(temporary));
     renameSync(temporary, target);
@@ -137,6 +140,7 @@ function replaceFile(store: Store, path: string): boolean {
       'Free some space, or fix the permissions; then run: bd sync --flush-only',
     );
   } finally {
-    rmSync(temporary, { force: true });
+    if (oldFile !== undefined) closeSync(oldFile);
+    if (existsSync(temporary)) rmSync(temporary, { force: true });
   }
 }

@@ -237,6 +237,7 @@ test('an export that is patched line by line is the one that would be written af
     'create End --id z-0',
     'remember A lesson',
     'update a-0 z-0 p-\uff5e p-\u{1f600} -d Longer',
+    `update p-n -d ${'long'.repeat(100_000)}`,
     'create Child --parent p-m',
     'create Wisp --ephemeral',
     'update a-0 z-0 -d x',
@@ -244,6 +245,6 @@ test('an export that is patched line by line is the one that would be written af
   ];
   for (const command of commands) {
     await bd.ok(...command.split(' '));
-    expect(bd.read(), command).toBe((await bd.run('export')).stdout);
+    expect(bd.read(), command.slice(0, 40)).toBe((await bd.run('export')).stdout);
   }
 });
