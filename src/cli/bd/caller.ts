@@ -1,16 +1,14 @@
-import { spawnSync } from 'node:child_process';
 import { readConfig } from '../../beads/config.ts';
 import { actorAt } from '../../town/identity.ts';
 import { findTown, type Place, pathInTown } from '../../town/locate.ts';
 import type { Agent } from '../../work/edit-policy.ts';
+import { gitUserName } from './git-name.ts';
 import type { Location } from './locate.ts';
 
 export function actorFor(place: Place, { dir, town }: Location): string {
   if (town) return actorAt(town, place);
-  const { cwd, env } = place;
-  const gitName = (): string | undefined =>
-    spawnSync('git', ['config', 'user.name'], { cwd, env, encoding: 'utf8' }).stdout?.trim();
-  return env.BEADS_ACTOR || env.BD_ACTOR || readConfig(dir).get('actor') || gitName() || env.USER || 'unknown';
+  const { env } = place;
+  return env.BEADS_ACTOR || env.BD_ACTOR || readConfig(dir).get('actor') || gitUserName(place) || env.USER || 'unknown';
 }
 
 /** The agent that is calling, if it is one of this town's. `--actor` has no say in this. */
