@@ -1,5 +1,5 @@
-import { closeSync, futimesSync, openSync, utimesSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, existsSync, futimesSync, openSync, utimesSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { messageOf, UserError } from '../system/errors.ts';
 import { Database, isDamage, type SqlValue } from '../system/sqlite.ts';
 import { APPLICATION_ID, databasePath, markAsOurs } from './database-file.ts';
@@ -262,6 +262,7 @@ export class Store {
       const now = new Date();
       // A commit reaches only the WAL file, and viewers watch the database file.
       utimesSync(this.db.path, now, now);
+      if (!existsSync(dirname(this.wakeFile))) return;
       const hint = openSync(this.wakeFile, 'a');
       futimesSync(hint, now, now);
       closeSync(hint);

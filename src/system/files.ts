@@ -65,7 +65,8 @@ function decodeText(bytes: Buffer): string {
 
 export function readIfPresent(path: string): Buffer | undefined {
   try {
-    return readFileSync(path);
+    // Asking first is quicker than having an error made.
+    return statSync(path, { throwIfNoEntry: false }) && readFileSync(path);
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
     throw error;

@@ -8,6 +8,9 @@ export type SqlValue = string | number | Uint8Array | null;
 
 const BUSY_TIMEOUT_MS = 60_000;
 
+// Reading a page again from the system's cache is quicker than touching fresh memory. Changed pages stay for longer.
+const SMALL_CACHE = 'PRAGMA cache_size = 64; PRAGMA cache_spill = 500';
+
 const PACKAGE = '@photostructure/sqlite';
 
 /** The package's own loader takes a fifth as long as Node does to start, so its addon is first tried directly. */
@@ -68,7 +71,7 @@ export class Database {
         if (applicationId && database.get<{ page_count: number }>('PRAGMA page_count')?.page_count === 0) {
           database.exec(`PRAGMA application_id = ${applicationId}`);
         }
-        database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+        database.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; ${SMALL_CACHE}`);
         return database;
       } catch (error) {
         // Racing to turn WAL on fails at once: SQLite skips the busy timeout where waiting could deadlock.
