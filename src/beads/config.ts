@@ -1,9 +1,19 @@
 import { join } from 'node:path';
-import { UsageError } from '../system/errors.ts';
+import { UsageError, UserError } from '../system/errors.ts';
 import { readTextIfPresent, writeAtomically } from '../system/files.ts';
 
-// Only top-level `key: value` lines are read and changed. The rest of the YAML stays as it is.
-const ENTRY = /^([\w.-]+):[ \t]+("(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|[^\s#].*?)(?:[ \t]+#.*)?\s*$/;
+// Only `key: value` lines and lists of words are read and changed. The rest of the YAML stays as it is.
+const KEY_OR_ITEM = /^(\s*)(?:([\w.-]+)\s*:|-(?=\s))\s*(.*)$/;
+const VALUE = /^("(?:[^"\\]|\\.)*"|'(?:[^']|'')*'|[^\s#].*?)(?:\s+#.*)?$/;
+
+/** A nested key has those above it in front, with dots, and a list has commas between its items. */
+interface Entry {
+  key: string;
+  value: string;
+  indent: number;
+  /** Its own line, and all that are nested in it. */
+  lines: number[];
+}
 
 const OTHER_SPELLINGS: Record<string, string> = { issue_prefix: 'issue-prefix', 'sync.branch': 'sync-branch' };
 
@@ -11,13 +21,17 @@ export function configKey(key: string): string {
   return Object.hasOwn(OTHER_SPELLINGS, key) ? (OTHER_SPELLINGS[key] as string) : key;
 }
 
+function configPath(beadsDir: string): string {
+  return join(beadsDir, 'config.yaml');
+}
+
 function linesOf(beadsDir: string): string[] {
-  return (
-    readTextIfPresent(join(beadsDir, 'config.yaml'))
-      ?.trimEnd()
-      .split('\n')
-      .filter((line, index) => line || index) ?? []
-  );
+  const text = readTextIfPresent(configPath(beadsDir))?.trimEnd();
+  return text ? text.split(/\r\n?|\n/) : [];
+}
+
+function requireUtf8(beadsDir: string, text: string): void {
+  if (text.includes('\uFFFD')) throw new UserError(`${configPath(beadsDir)} is not UTF-8.`, 'Save it as UTF-8.');
 }
 
 function unquoted(value: string): string {
@@ -30,9 +44,40 @@ function unquoted(value: string): string {
   }
 }
 
+function valueIn(text: string): string {
+  const value = VALUE.exec(text.trim())?.[1] ?? '';
+  if (!/^\[.*\]$/.test(value)) return unquoted(value);
+  return value
+    .slice(1, -1)
+    .split(',')
+    .map((item) => unquoted(item.trim()))
+    .join(',');
+}
+
+function entriesIn(lines: string[]): Entry[] {
+  const entries: Entry[] = [];
+  let open: Entry[] = [];
+  for (const [number, line] of lines.entries()) {
+    const [, spaces, name, rest = ''] = KEY_OR_ITEM.exec(line) ?? [];
+    if (spaces === undefined) continue;
+    // A list's items may stand level with its key.
+    open = open.filter(({ indent }) => indent < spaces.length + (name ? 0 : 1));
+    for (const outer of open) outer.lines.push(number);
+    const parent = open.at(-1);
+    if (name) {
+      const key = configKey(parent ? `${parent.key}.${name}` : name);
+      const entry = { key, value: valueIn(rest), indent: spaces.length, lines: [number] };
+      entries.push(entry);
+      open.push(entry);
+    } else if (parent) parent.value += `${parent.value ? ',' : ''}${valueIn(rest)}`;
+  }
+  return entries;
+}
+
 export function readConfig(beadsDir: string): Map<string, string> {
-  const entries = linesOf(beadsDir).map((line) => ENTRY.exec(line));
-  return new Map(entries.flatMap((entry) => (entry ? [[configKey(entry[1] ?? ''), unquoted(entry[2] ?? '')]] : [])));
+  const entries = entriesIn(linesOf(beadsDir)).filter(({ value }) => value !== '');
+  for (const { value } of entries) requireUtf8(beadsDir, value);
+  return new Map(entries.map(({ key, value }) => [key, value]));
 }
 
 /** With no value, removes the key. */
@@ -41,7 +86,10 @@ export function writeConfig(beadsDir: string, name: string, value: string | unde
     throw new UsageError(`"${name}" cannot be a key.`, 'Use letters, digits, dots, - and _, as in sync-branch.');
   }
   const key = configKey(name);
-  const lines = linesOf(beadsDir).filter((line) => configKey(/^([\w.-]+):/.exec(line)?.[1] ?? '') !== key);
+  const old = linesOf(beadsDir);
+  requireUtf8(beadsDir, old.join());
+  const replaced = new Set(entriesIn(old).flatMap((entry) => (entry.key === key ? entry.lines : [])));
+  const lines = old.filter((_line, number) => !replaced.has(number));
   if (value !== undefined) lines.push(`${key}: ${/^\w[\w./-]*$/.test(value) ? value : JSON.stringify(value)}`);
-  writeAtomically(join(beadsDir, 'config.yaml'), lines.map((line) => `${line}\n`).join(''));
+  writeAtomically(configPath(beadsDir), lines.map((line) => `${line}\n`).join(''));
 }

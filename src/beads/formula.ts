@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { UserError } from '../system/errors.ts';
 import { templatePath } from '../system/installation.ts';
 import { faultIn } from './formula/check.ts';
@@ -16,12 +16,14 @@ function foldersOf(beadsDirs: string[]): string[] {
   return [...beadsDirs.map((dir) => join(dir, 'formulas')), templatePath('formulas')];
 }
 
+function filesIn(folders: string[]): string[] {
+  return folders.filter(existsSync).flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
+}
+
 /** The names of the formulas in these `.beads` folders, and of the built-in ones. */
 export function formulaNames(beadsDirs: string[]): string[] {
-  const files = foldersOf(beadsDirs).flatMap((folder) => (existsSync(folder) ? readdirSync(folder) : []));
-  return [
-    ...new Set(files.filter((file) => file.endsWith(SUFFIX)).map((file) => file.slice(0, -SUFFIX.length))),
-  ].sort();
+  const files = filesIn(foldersOf(beadsDirs)).filter((file) => file.endsWith(SUFFIX));
+  return [...new Set(files.map((file) => basename(file, SUFFIX)))].sort();
 }
 
 /** Finds a formula in these `.beads` folders, and then among the built-in ones. */
@@ -33,8 +35,9 @@ export function loadFormula(name: string, beadsDirs: string[]): Formula {
     const path = paths.find((candidate) => existsSync(candidate));
     if (path) return files.get(path) ?? (files.set(path, readFormulaFile(path)).get(path) as FormulaFile);
     if (from) throw brokenFormula(from.source, `it uses "${wanted}", and there is no such formula.`);
+    const misnamed = filesIn(folders).find((file) => basename(file).startsWith(`${wanted}.`));
     throw new UserError(
-      `There is no formula "${wanted}".`,
+      `There is no formula "${wanted}".${misnamed ? ` ${misnamed} is not read: a formula is TOML, and its name ends in ${SUFFIX}.` : ''}`,
       `Put ${wanted}${SUFFIX} in ${folders[0]}, or see: bd formula list`,
     );
   };

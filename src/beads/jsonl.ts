@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf } from '../system/errors.ts';
 import { asUtf8 } from '../system/files.ts';
+import { EDGE_TYPES } from './dependencies.ts';
 import { type Issue, priorityFrom, STATUSES, TYPES } from './issue.ts';
 import { isMemory, type MemoryRecord } from './memories.ts';
 import { DEPTH_LIMIT, isObject, LINE_LIMIT, nestsTooDeep, parseExactly } from './record.ts';
+import { isTime } from './time.ts';
 
 /** A line that is neither an issue nor a memory. It is carried along byte for byte. */
 interface OtherLine {
@@ -82,7 +84,8 @@ function parseRecord(line: string): Record<string, unknown> {
 /** The known word that this is a spelling of, or else the word itself. */
 function known(word: string, words: readonly string[]): string {
   if (words.includes(word)) return word;
-  const plain = (text: string): string => text.normalize('NFKC').trim().toLowerCase().replace(/[ _]/g, '-');
+  const plain = (text: string): string =>
+    text.normalize('NFKC').trim().toLowerCase().replace(/[ _]/g, '-').replace(/\.$/, '');
   return words.find((candidate) => plain(candidate) === plain(word)) ?? word.trim().toLowerCase();
 }
 
@@ -101,6 +104,13 @@ function asIssue(record: Record<string, unknown>): Issue {
   if (times !== undefined && !(isObject(times) && Object.values(times).every((time) => typeof time === 'string'))) {
     throw new Error('its field_times are not in the expected form');
   }
+  // Misread, these would make work ready that is not, or hide work that is.
+  if (record.defer_until && !isTime(record.defer_until)) {
+    throw new Error(
+      `its defer_until is ${JSON.stringify(record.defer_until)}, not a time such as 2026-01-15T09:00:00Z`,
+    );
+  }
+  for (const flag of ['pinned', 'ephemeral']) if (/^(false|no|0)$/i.test(String(record[flag]))) record[flag] &&= false;
   const priority = priorityFrom(record.priority ?? 0);
   if (priority === undefined) throw new Error(`its priority is ${JSON.stringify(record.priority)}, not 0 to 4`);
   const issue = record as Issue;
@@ -108,7 +118,7 @@ function asIssue(record: Record<string, unknown>): Issue {
   issue.priority = priority;
   issue.status = known(issue.status || 'open', STATUSES);
   issue.issue_type = known(issue.issue_type || 'task', TYPES);
-  for (const edge of issue.dependencies ?? []) edge.type = String(edge.type || 'blocks').toLowerCase();
+  for (const edge of issue.dependencies ?? []) edge.type = known(String(edge.type || 'blocks'), EDGE_TYPES);
   return issue;
 }
 

@@ -13,6 +13,10 @@ export function splitInstant(time: unknown): [number, number] {
   return [whole + Math.floor(nanos / 1e6), nanos % 1e6];
 }
 
+export function isTime(time: unknown): boolean {
+  return instantOf(time) !== 0 || String(time).startsWith('1970-01-01');
+}
+
 export function instantOf(time: unknown): number {
   return splitInstant(time)[0];
 }

@@ -78,6 +78,41 @@ test('other encodings, line ends and letter cases give the same issues', async (
   }
 });
 
+test('what decides readiness is not misread', async () => {
+  const edge = { issue_id: 'p-3', depends_on_id: 'p-2', type: 'Conditional_Blocks' };
+  const bd = Project.holding([
+    { id: 'p-1', title: 'Later', defer_until: '15/01/2099' },
+    { id: 'p-2', title: 'Ready', status: 'Open.', pinned: 'false' },
+    { id: 'p-3', title: 'Blocked', dependencies: [edge] },
+  ]);
+  const { stdout, stderr } = await bd.run('ready');
+  expect([stdout.match(/p-\d/g), stderr]).toEqual([['p-2'], expect.stringMatching(/line 1 .*"15\/01\/2099"/)]);
+});
+
+test('settings are read as people write YAML, and replaced whole', async () => {
+  const bd = Project.holding('');
+  const path = inStore(bd, 'config.yaml');
+  const forms = [
+    'issue-prefix: ui\rsync.branch: side\rtypes.custom: ops,risk\r',
+    'issue-prefix\u00a0:\u00a0ui\r\nsync-branch: "side" # why\r\ntypes.custom: [ops, "risk"]\r\n',
+    'issue_prefix: ui\nsync:\n  branch: side\ntypes:\n  custom:\n  - ops\n  - risk # why\n',
+  ];
+  for (const form of forms) {
+    writeFileSync(path, form);
+    expect(await bd.ok('config', 'list'), form).toMatch(
+      /^issue-prefix +ui\nsync-branch +side\ntypes.custom +ops,risk$/,
+    );
+  }
+  await bd.ok('config', 'set', 'types.custom', 'ops');
+  expect(readFileSync(path, 'utf8')).toBe('issue_prefix: ui\nsync:\n  branch: side\ntypes:\ntypes.custom: ops\n');
+
+  writeFileSync(path, '# caf\xe9\nissue-prefix: ui\n', 'latin1');
+  expect(await bd.add('Only a comment is amiss')).toMatch(/^ui-/);
+  expect(await bd.refusal('config', 'set', 'actor', 'ann')).toContain('config.yaml is not UTF-8');
+  writeFileSync(path, 'actor: Zo\xe9\n', 'latin1');
+  expect(await bd.refusal('config', 'list')).toContain('config.yaml is not UTF-8');
+});
+
 test('a line that cannot be read is reported by number, and kept byte for byte until it is removed', async () => {
   const bad = [
     Buffer.from('{"id":"ui-cut","title":"Cut o'),

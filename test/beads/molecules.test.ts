@@ -148,6 +148,8 @@ test('a broken formula is reported with file, step and cause', async () => {
     loop: ['extends = ["loop"]', /extends itself/],
     orphan: ['extends = ["absent"]', /uses "absent"/],
     target: ['steps = [{ id = "a" }]\ncompose.expand = [{ target = "b", with = "x" }]', /step "b"/],
+    slip: ['steps = [{ id = "a", Check = "false" }]', /step "a", Check: write it as check/],
+    pasted: ['type =\u00a0"workflow"', /line 2 \(type = "workflow"\).*no-break space/],
     pattern: ['steps = [{ id = "a" }]\nvars.v.pattern = "("', /vars, v, pattern/],
   } as const;
   const bd = await withFormulas(
@@ -161,6 +163,8 @@ test('a broken formula is reported with file, step and cause', async () => {
   const listed = await bd.run('formula', 'list');
   expect([listed.stdout, listed.stderr.match(/not a valid formula/g).length]).toEqual([
     expect.stringContaining('mol-polecat-work'),
-    13,
+    15,
   ]);
+  bd.scratch.write('app/.beads/formulas/old.formula.json', '{}');
+  expect(await bd.refusal('mol', 'pour', 'old')).toMatch(/old\.formula\.json is not read: a formula is TOML/);
 });

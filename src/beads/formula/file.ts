@@ -4,7 +4,7 @@ import { parse, TomlError } from 'smol-toml';
 import * as z from 'zod';
 import { messageOf, UserError } from '../../system/errors.ts';
 import { asUtf8 } from '../../system/files.ts';
-import { firstLine } from '../../system/text.ts';
+import { clip, firstLine, oneLine } from '../../system/text.ts';
 import { priorityFrom } from '../issue.ts';
 import { DEPTH_LIMIT, isObject, nestsTooDeep } from '../record.ts';
 
@@ -43,7 +43,20 @@ const stepFields = z.looseObject({
 
 export type WrittenStep = z.output<typeof stepFields> & { children?: WrittenStep[] };
 
-const step: z.ZodType<WrittenStep> = stepFields.extend({ children: z.lazy(() => z.array(step)).optional() });
+const STEP_KEYS = [...Object.keys(stepFields.shape), 'children'];
+
+/** Unknown keys are allowed, so a slip such as `Needs` or `checks` would drop a rule without a word. */
+function refuseSlips(written: object, context: z.RefinementCtx): void {
+  const stem = (key: string): string => key.toLowerCase().replace(/[-_]|s$/g, '');
+  for (const key of Object.keys(written)) {
+    const meant = STEP_KEYS.find((known) => stem(known) === stem(key));
+    if (meant && meant !== key) context.addIssue({ code: 'custom', path: [key], message: `write it as ${meant}` });
+  }
+}
+
+const step: z.ZodType<WrittenStep> = stepFields
+  .extend({ children: z.lazy(() => z.array(step)).optional() })
+  .superRefine(refuseSlips);
 const steps = z.array(step).default([]);
 
 const variable = z.preprocess(
@@ -58,7 +71,7 @@ const variable = z.preprocess(
 );
 
 const fileSchema = z.looseObject({
-  formula: word,
+  formula: z.string('expected a line such as formula = "release"').pipe(word),
   description: z.string().default(''),
   type: word
     .toLowerCase()
@@ -107,17 +120,23 @@ function readToml(source: string): unknown {
   if (statSync(source).size > SIZE_LIMIT) throw brokenFormula(source, 'it is over 1 MiB.');
   const bytes = asUtf8(readFileSync(source));
   if (!isUtf8(bytes)) throw brokenFormula(source, 'it is not UTF-8; save it as UTF-8.');
+  const text = bytes.toString().replace(/\r\n?/g, '\n');
   let raw: unknown;
   try {
-    raw = parse(bytes.toString().replace(/\r\n?/g, '\n'));
+    raw = parse(text);
   } catch (error) {
-    throw brokenFormula(
-      source,
-      `${error instanceof TomlError ? `line ${error.line}: ` : ''}${firstLine(messageOf(error))}`,
-    );
+    throw brokenFormula(source, describeSyntaxError(text, error));
   }
   if (nestsTooDeep(raw)) throw brokenFormula(source, `it nests more than ${DEPTH_LIMIT} deep.`);
   return raw;
+}
+
+function describeSyntaxError(text: string, error: unknown): string {
+  const said = firstLine(messageOf(error));
+  if (!(error instanceof TomlError)) return said;
+  const line = text.split('\n')[error.line - 1] ?? '';
+  const unseen = line.includes('\u00a0') ? ' It has a no-break space, which TOML does not take for a space.' : '';
+  return `line ${error.line} (${clip(oneLine(line), 60)}): ${said}.${unseen}`;
 }
 
 /** Names the step at fault by its id, which is easier to find than its number. */

@@ -68,7 +68,7 @@ function refuseIfUnreadable(name: string, file: IssuesFile): void {
   if (file.issues.length + file.memories.length > 0 || !file.others.some(({ problem }) => problem)) return;
   throw new UserError(
     [`${name} holds no issue that can be read.`, ...describeProblems(name, file).slice(0, 3)].join('\n'),
-    'Give a JSONL file, with one issue on each line. Nothing was changed.',
+    "Give a JSONL file, with one issue on each line; `jq -c '.[]'` makes one of a JSON array. Nothing was changed.",
   );
 }
 
