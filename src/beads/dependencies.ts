@@ -102,6 +102,11 @@ export function childrenOf(store: Store, id: string): Issue[] {
   return store.select(clause, id);
 }
 
+/** Those in other stores too. */
+export function childrenAnywhere(store: Store, id: string): Issue[] {
+  return [...store.withNeighbours()].flatMap((holder) => childrenOf(holder, id));
+}
+
 /** Each parent comes before its children. */
 export function descendantsOf(store: Store, id: string): Issue[] {
   const found = new Map<string, Issue>();

@@ -62,9 +62,26 @@ export function editIssue(store: Store, id: string, edit: Edit, kind: string = '
   });
 }
 
+/** Claims the first of the candidates that nobody else has, if any. They are listed with the write lock held. */
+export function claimFirst(store: Store, candidates: () => Iterable<Issue>, names: string[]): Issue[] {
+  return store.transaction(() => {
+    let id: string | undefined;
+    for (const issue of candidates()) {
+      if (isTaken(issue, names)) continue;
+      id = issue.id;
+      break;
+    }
+    return id ? [editIssue(store, id, { claimAs: names })] : [];
+  });
+}
+
+function isTaken({ assignee }: Issue, names: string[]): boolean {
+  return Boolean(assignee && !names.includes(assignee));
+}
+
 function claim(issue: Issue, names: string[]): void {
   const next = 'Find other work with: bd ready --unassigned';
-  if (issue.assignee && !names.includes(issue.assignee)) {
+  if (isTaken(issue, names)) {
     throw new UserError(`${issue.id} is already claimed by ${issue.assignee}.`, next);
   }
   if (!['open', 'in_progress'].includes(issue.status)) {

@@ -1,4 +1,4 @@
-import { childrenOf } from './dependencies.ts';
+import { childrenAnywhere } from './dependencies.ts';
 import { type Edge, type Issue, isEphemeral, isLive } from './issue.ts';
 import { isObject } from './record.ts';
 import type { Store } from './store.ts';
@@ -43,7 +43,7 @@ function gateOf({ metadata }: Edge): unknown {
 }
 
 function awaitsChildren(store: Store, edge: Edge): boolean {
-  const children = [...store.withNeighbours()].flatMap((holder) => childrenOf(holder, edge.depends_on_id));
+  const children = childrenAnywhere(store, edge.depends_on_id);
   if (gateOf(edge) === 'any-children' && children.some((child) => child.status === 'closed')) return false;
   return children.some(isUnsettled);
 }

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseDate } from '../../beads/dates.ts';
-import { type Issue, priorityFrom } from '../../beads/issue.ts';
+import type { Issue } from '../../beads/issue.ts';
 import { parseExactly } from '../../beads/record.ts';
 import { UsageError } from '../../system/errors.ts';
-import { wholeNumber } from '../program.ts';
+import { priorityOption, wholeNumber } from '../program.ts';
 import { readText } from './input.ts';
 import type { Session } from './session.ts';
 
@@ -38,12 +38,6 @@ export function oneOf(choices: readonly string[]): (text: string) => string {
   };
 }
 
-export function priority(text: string): number {
-  const value = priorityFrom(text);
-  if (value === undefined) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
-  return value;
-}
-
 export function date(text: string): string {
   const time = text === '' ? '' : parseDate(text);
   if (time !== undefined) return time;
@@ -63,7 +57,7 @@ export function withFieldOptions(command: Command): Command {
     .option('--acceptance <text>')
     .addOption(new Option('--acceptance-criteria <text>').hideHelp())
     .option('--notes <text>', 'in a town, a line "verify: <command>" here must pass before the work can land')
-    .option('-p, --priority <0-4>', '0 is the highest', priority)
+    .option('-p, --priority <0-4>', '0 is the highest', priorityOption)
     .option('-t, --type <type>', 'task, bug, feature, epic, chore and others', lowerCase)
     .option('-a, --assignee <name>')
     .option('-e, --estimate <minutes>', '', (text) => text && wholeNumber(text))

@@ -2,8 +2,7 @@ import type { Command } from 'commander';
 import { checkWord } from '../../beads/edit.ts';
 import type { Filter } from '../../beads/queries.ts';
 import type { Store } from '../../beads/store.ts';
-import { commaList } from '../program.ts';
-import { priority } from './fields.ts';
+import { commaList, priorityOption } from '../program.ts';
 import type { Session } from './session.ts';
 
 export interface FilterOptions {
@@ -25,7 +24,7 @@ export function withFilterOptions(command: Command, { status = true } = {}): Com
   if (status) command.option('-s, --status <statuses>', 'any of these, or all', commaList);
   return command
     .option('-t, --type <types>', 'any of these', commaList)
-    .option('-p, --priority <0-4>', '', priority)
+    .option('-p, --priority <0-4>', '', priorityOption)
     .option('-a, --assignee <name>')
     .option('-l, --label <labels>', 'all of these', commaList)
     .option('--label-any <labels>', 'any of these', commaList)

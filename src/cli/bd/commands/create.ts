@@ -8,8 +8,8 @@ import { UsageError } from '../../../system/errors.ts';
 import { oneLine } from '../../../system/text.ts';
 import { rigNameAt } from '../../../town/locate.ts';
 import { readRoutes, routeFor } from '../../../town/routes.ts';
-import { commaList } from '../../program.ts';
-import { type FieldOptions, fieldsFrom, lowerCase, priority, withFieldOptions } from '../fields.ts';
+import { commaList, priorityOption } from '../../program.ts';
+import { type FieldOptions, fieldsFrom, lowerCase, withFieldOptions } from '../fields.ts';
 import { issueJson } from '../json.ts';
 import type { Run, Session } from '../session.ts';
 
@@ -36,7 +36,7 @@ export function addCreatingCommands(program: Command, run: Run): void {
   program
     .command('q <title...>')
     .description('file an issue and print only its id')
-    .option('-p, --priority <0-4>', '', priority)
+    .option('-p, --priority <0-4>', '', priorityOption)
     .option('-t, --type <type>', '', lowerCase)
     .option('-l, --labels <labels>', '', commaList)
     .action(

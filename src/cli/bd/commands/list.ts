@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { childrenOf } from '../../../beads/dependencies.ts';
-import { editIssue } from '../../../beads/edit.ts';
+import { childrenAnywhere } from '../../../beads/dependencies.ts';
+import { claimFirst } from '../../../beads/edit.ts';
 import type { Issue } from '../../../beads/issue.ts';
 import {
   blockedIssues,
@@ -94,17 +94,8 @@ function list(session: Session, options: ListOptions): void {
 
 function ready(session: Session, options: ListOptions): void {
   const [store, filter] = filterFrom(session, options);
-  const claimFirst = (): Issue[] => {
-    const { names } = session;
-    const free = (issue: Issue): boolean => !issue.assignee || names.includes(issue.assignee);
-    let first: Issue | undefined;
-    for (const issue of sorted(readyIssues(store, filter, Date.now()), options)) {
-      first = free(issue) ? issue : undefined;
-      if (first) break;
-    }
-    return first ? [editIssue(store, first.id, { claimAs: names })] : [];
-  };
-  const issues = options.claim ? store.transaction(claimFirst) : readyIssues(store, filter, Date.now());
+  const candidates = (): Iterable<Issue> => readyIssues(store, filter, Date.now());
+  const issues = options.claim ? claimFirst(store, () => sorted(candidates(), options), session.names) : candidates();
   reportList(session, store, issues, options, 'Nothing is ready.');
 }
 
@@ -164,7 +155,7 @@ function epicStatus(session: Session, options: { includeDone?: boolean }): void 
   const epics = [
     ...listIssues(store, { types: ['epic'], withoutStatuses: options.includeDone ? undefined : ['closed'] }),
   ].map((epic) => {
-    const children = [...store.withNeighbours()].flatMap((holder) => childrenOf(holder, epic.id));
+    const children = childrenAnywhere(store, epic.id);
     const closed = children.filter(({ status }) => status === 'closed').length;
     return {
       epic,
