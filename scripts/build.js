@@ -1,13 +1,22 @@
 // Each program becomes a small starter, one whole bundle, and V8's compiled code for that bundle.
 // Agents start commands hundreds of times, and an upgrade must not remove a part from under a running role.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import * as esbuild from 'esbuild';
 
 const commands = ['gt', 'bd'];
 const roles = ['deacon', 'mayor', 'witness', 'refinery', 'polecat'];
 // V8 takes compiled code only from a process with the same flags.
 const roleFlags = JSON.parse(readFileSync('src/system/role-flags.json', 'utf8'));
+
+const bundledFiles = new Set();
+
+async function build(options) {
+  const { metafile } = await esbuild.build({ ...options, metafile: true });
+  for (const file of Object.keys(metafile.inputs)) bundledFiles.add(file);
+}
 
 const shared = {
   bundle: true,
@@ -139,15 +148,18 @@ function page() {
   });
 }
 
-// The dashboard's libraries are bundled and not installed, so their licences must travel with the bundles.
+// Libraries are bundled and not installed, so their licences must travel with the bundles.
 function writeLicences() {
-  const server = ['hono', '@hono/node-server', 'parse-diff'];
-  const browser = ['preact', '@dagrejs/dagre', '@dagrejs/graphlib', 'chart.js', '@kurkle/color'];
-  const notices = [...server, ...browser].map((name) => {
-    const file = readdirSync(`node_modules/${name}`).find((entry) => /^licen[sc]e/i.test(entry));
-    return `# ${name}\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}`;
+  const folders = new Set(
+    [...bundledFiles].flatMap((file) => file.match(/^.*node_modules\/(@[^/]+\/)?[^/]+/)?.[0] ?? []),
+  );
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const files = readdirSync(folder).filter((entry) => /^(licen[sc]e|notice)/i.test(entry));
+    const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'));
+    return [`# ${name} ${version} (${license})`, ...texts].join('\n\n');
   });
-  writeFileSync('dist/LICENSES.txt', notices.join('\n'));
+  writeFileSync('dist/LICENSES.txt', notices.join('\n\n'));
 }
 
 const loader = "'./src/system/load-bundle.ts'";
@@ -170,9 +182,14 @@ await Promise.all([
   fromText('relay', "import './src/cli/relay.ts';"),
   fromText('load-bundle', `export * from ${loader};`),
 ]);
-for (const name of [...commands, ...Object.keys(quickBundles), ...roles]) {
-  const flags = roles.includes(name) ? roleFlags : [];
-  execFileSync(process.execPath, [...flags, 'scripts/warm.js', name], { env: { BD_ACTOR: 'build' }, stdio: 'pipe' });
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'gt-warm-')));
+try {
+  for (const name of [...commands, ...Object.keys(quickBundles), ...roles]) {
+    const args = [...(roles.includes(name) ? roleFlags : []), 'scripts/warm.js', name, scratch];
+    execFileSync(process.execPath, args, { env: {}, stdio: 'pipe' });
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
 }
 rmSync('dist/load-bundle.cjs');
 writeLicences();

@@ -1,26 +1,47 @@
-import { readFileSync } from 'node:fs';
+import { accessSync, constants, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Script } from 'node:vm';
 
 export interface Bundle {
   main(): Promise<void>;
-  script: Script;
-  cacheFile: string;
 }
 
-/** Loads a program's bundle, with the code that V8 compiled for it at build time if that fits this Node. */
+/**
+ * Loads a program's bundle, with the code that V8 compiled for it. That fits one version of Node, so where the build
+ * left none for this one, the first run to end saves its own.
+ */
 export function loadBundle(filename: string): Bundle {
   const cacheFile = `${filename}.${process.arch}-${process.version}.cache`;
+  // The build leaves only ASCII in it, which needs no decoding.
+  const source = readFileSync(filename, 'latin1');
   let cachedData: Buffer | undefined;
   try {
     cachedData = readFileSync(cacheFile);
   } catch {
-    // Another Node built it, so it is compiled afresh.
+    process.once('exit', () => saveCache(cacheFile, script, () => readFileSync(filename, 'latin1') === source));
   }
-  // The build leaves only ASCII in it, which needs no decoding.
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
-  const module = { exports: {} as Pick<Bundle, 'main'> };
+  const script: Script = new Script(source, { filename, cachedData });
+  const module = { exports: {} as Bundle };
   script.runInThisContext()(module, createRequire(filename), pathToFileURL(filename).href);
-  return { main: module.exports.main, script, cacheFile };
+  return module.exports;
+}
+
+function saveCache(cacheFile: string, script: Script, isStillInstalled: () => boolean): void {
+  const draft = `${cacheFile}.${process.pid}`;
+  try {
+    accessSync(dirname(cacheFile), constants.W_OK);
+    // V8 matches code to its source by length alone, so an old process must not save beside an upgrade.
+    if (!isStillInstalled()) return;
+    try {
+      // Nor does it check the contents, so they reach the disk before the name does.
+      writeFileSync(draft, script.createCachedData(), { flush: true });
+      renameSync(draft, cacheFile);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  } catch {
+    // An installation that cannot be written only starts more slowly.
+  }
 }

@@ -51,7 +51,14 @@ test('installed from a packed tarball, with install scripts off, both commands w
   await npm(checkout, 'pack', '--pack-destination', scratch.dir);
   const tarball = readdirSync(scratch.dir).find((name) => name.endsWith('.tgz')) as string;
   await npm(scratch.dir, 'install', '--global', '--prefix', scratch.path('prefix'), '--ignore-scripts', `./${tarball}`);
+  const installed = scratch.path('prefix', 'lib', 'node_modules', 'gastown-ts');
+  const compiled = () => readdirSync(join(installed, 'dist')).filter((name) => name.endsWith('.cache'));
+  expect(readdirSync(installed).sort().join(' ')).toBe(
+    'LICENSE README.md dist node_modules package.json schemas templates',
+  );
+  expect(compiled()).toEqual([]);
   await expectWorkingInstall(scratch, scratch.path('prefix'));
+  expect(compiled()).toContain(`bd.bundle.js.${process.arch}-${process.version}.cache`);
 });
 
 test.runIf(WITH_SLOW_TESTS)('installed from a git URL, both commands work', { timeout: 400_000 }, async () => {
