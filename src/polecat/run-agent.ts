@@ -50,7 +50,8 @@ export async function runAgent(
   let grace: NodeJS.Timeout | undefined;
   const onLeft = (): void => {
     // An agent that said it is done may finish its sentence. One whose work was taken away may not, and one in a terminal never leaves.
-    const saidDone = getAssigned(store, attempt.issue_id).assignment.exit !== undefined;
+    const { exit } = getAssigned(store, attempt.issue_id).assignment;
+    const saidDone = exit !== undefined && exit !== 'CANCELLED';
     const seconds = saidDone ? Math.min(settings.polecat.exit_grace_seconds, inTerminal ? 1 : Infinity) : 0;
     grace = setTimeout(() => void session.end(), seconds * 1000).unref();
   };

@@ -181,7 +181,8 @@ test('a pause and a low disk hold new work, and a store that cannot be read stop
 });
 
 test('nuke and unsling save work, even commits that were reset away, and recover brings it back', async () => {
-  const { town, rig } = await TestTown.withRig();
+  // Only an agent that has said it is done gets this time to leave.
+  const { town, rig } = await TestTown.withRig({ settings: { polecat: { exit_grace_seconds: 3600 } } });
   await rig.sandboxed();
   const id = await rig.issue(
     'Regrets',
