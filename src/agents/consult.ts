@@ -86,10 +86,11 @@ async function converse(question: Question, prepared: Prepared): Promise<Reply> 
     if (reply.answer.length + event.text.length > ANSWER_LIMIT) giveUp('printed more than 1 MB');
     else reply.answer += `${event.text}\n`;
   });
-  let _ending: Promise<void> | undefined;
+  let ending = false;
   const giveUp = (why: string): void => {
     reply.fault ??= why;
-    _ending ??= session.end();
+    if (!ending) void session.end();
+    ending = true;
   };
   const timer = setTimeout(() => giveUp(`timed out after ${timeoutSeconds} s`), timeoutSeconds * 1000);
   const ticker = setInterval(() => meter?.tick(), 1000);

@@ -56,6 +56,8 @@ export class Tmux {
       dead === '1' && (status || signal)
         ? { exitCode: status ? Number(status) : null, signal: signal || null }
         : undefined;
+    // tmux can miss the end of its program. The end of any other child makes it look again.
+    if (dead === '1' && !ended) await this.run(['run-shell', 'true']);
     return {
       lines: all.slice(-Number(height)),
       history: all.slice(0, -Number(height)),

@@ -14,6 +14,9 @@ const SETTINGS = `[remote "origin"]
 \t# The town pushes by URL. A push to origin comes from an agent, and gets the pointer.
 \tpushurl = .
 \treceivepack = "echo 'The town pushes for you. Commit your work, then run: gt done' >&2; exit 1 #"
+# So that a bare git push gets that far.
+[push]
+\tdefault = current
 [core]
 \tlogAllRefUpdates = true
 # Nobody is there to unlock a signing key, and a collection started by an agent would be killed with it.

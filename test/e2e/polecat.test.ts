@@ -70,7 +70,7 @@ test('shortcuts are refused with the next step, and only the pinned commit lands
      git commit -q --allow-empty -m Nothing; ${record('hollow', 'gt done')}
      echo a > a.txt; ${record('dirty', 'gt done')}
      commit a.txt a
-     ${record('push', 'git push origin HEAD:main')}
+     ${record('push', 'git push origin HEAD:main')}; ${record('bare-push', 'git push')}
      ${record('close', 'bd close "$GT_ISSUE"')}
      ${record('update', 'bd update "$GT_ISSUE" --status closed')}
      env | grep -E '^(GT_(TOWN|RIG|POLECAT|ATTEMPT)|BEADS_DIR)' > "$SCRATCH/env"
@@ -88,7 +88,7 @@ test('shortcuts are refused with the next step, and only the pinned commit lands
   expect(town.read('empty')).toMatch(/no change[\s\S]*--no-changes[\s\S]*exit 1/);
   expect(town.read('hollow')).toMatch(/no change[\s\S]*exit 1/);
   expect(town.read('dirty')).toMatch(/uncommitted changes: a\.txt[\s\S]*Commit[\s\S]*exit 1/);
-  expect(town.read('push')).toMatch(/gt done[\s\S]*exit 128/);
+  for (const push of ['push', 'bare-push']) expect(town.read(push)).toMatch(/gt done[\s\S]*exit 128/);
   expect(town.read('close')).toMatch(/closes when its change lands[\s\S]*gt done[\s\S]*exit 1/);
   expect(town.read('update')).toMatch(/exit 1/);
   expect(town.read('twice')).toMatch(/already checking[\s\S]*exit 1/);
