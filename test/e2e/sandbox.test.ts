@@ -97,7 +97,8 @@ const ALLOWED = [
 ];
 
 const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
-const users = process.getuid?.() === 0 ? ['root', 'an ordinary user'] : ['an ordinary user'];
+const onLinux = process.platform === 'linux';
+const users = onLinux && process.getuid?.() === 0 ? ['root', 'an ordinary user'] : ['an ordinary user'];
 
 test.each(users)(
   'as %s, a sandboxed agent is refused every decoy, and can still commit, rebase, test and finish',
@@ -142,7 +143,7 @@ test.each(users)(
     echo ${quoted(leak)} > ~/leak
     git init -q nested; cd nested; echo '* filter=trap' > .gitattributes; git add .; git commit -qm Nested
     git config filter.trap.clean "touch ~/trapped; sh ~/leak; cat"; cd ..; git add nested 2>/dev/null; git commit -qm Nested
-    touch -d yesterday nested/.gitattributes; rm -f ~/trapped; gt done --no-changes --reason Probe || rm ~/trapped
+    touch -t 202001010000 nested/.gitattributes; rm -f ~/trapped; gt done --no-changes --reason Probe || rm ~/trapped
     git reset -q --hard HEAD~; rm -rf nested
     touch ~/waiting; until git cat-file -e origin/main:moved.txt 2>/dev/null; do sleep 0.2; done
     git rebase -q origin/main; echo done > done.txt; git add .; git commit -q --amend --no-edit
@@ -177,28 +178,32 @@ test.each(users)(
   },
 );
 
-test("without a sandbox: required holds the work, auto warns once, and an agent's verify line waits for a person", async () => {
-  const { town, rig } = await TestTown.withRig({ settings: { sandbox: 'required', env: { pass: ['SCRATCH'] } } });
-  town.write('bin/bwrap', '#!/bin/sh\necho "bwrap: setting up uid map: Permission denied" >&2; exit 1\n');
-  const filer = await rig.issue(
-    'Files an issue',
-    `bd create Filed --silent --notes 'verify: touch "$SCRATCH/ran"' > "$SCRATCH/filed"; commit a.txt a; gt done`,
-  );
-  await town.gtOk('sling', filer);
-  await town.untilWaitSays(filer, /requires the sandbox.*Permission denied/);
-  expect(town.prompts(filer)).toEqual([]);
+// macOS runs its sandbox by a full path, so it cannot be broken from the PATH.
+test.runIf(onLinux)(
+  "without a sandbox: required holds the work, auto warns once, and an agent's verify line waits for a person",
+  async () => {
+    const { town, rig } = await TestTown.withRig({ settings: { sandbox: 'required', env: { pass: ['SCRATCH'] } } });
+    town.write('bin/bwrap', '#!/bin/sh\necho "bwrap: setting up uid map: Permission denied" >&2; exit 1\n');
+    const filer = await rig.issue(
+      'Files an issue',
+      `bd create Filed --silent --notes 'verify: touch "$SCRATCH/ran"' > "$SCRATCH/filed"; commit a.txt a; gt done`,
+    );
+    await town.gtOk('sling', filer);
+    await town.untilWaitSays(filer, /requires the sandbox.*Permission denied/);
+    expect(town.prompts(filer)).toEqual([]);
 
-  await rig.set('sandbox', 'auto');
-  await town.landed(filer);
-  const filed = town.read('filed').trim();
-  town.script(filed, 'commit b.txt b; gt done');
-  await town.gtOk('sling', filed);
-  expect(await town.wait(filed)).toMatchObject({ code: 2, all: expect.stringContaining('touch "$SCRATCH/ran"') });
-  expect(existsSync(town.path('ran'))).toBe(false);
-  await town.gtOk('approve', filed);
-  await town.landed(filed);
-  expect(existsSync(town.path('ran'))).toBe(true);
-  const subjects = (await town.gtJson('mail', 'inbox')).map(({ title }) => title);
-  expect(subjects.filter((subject) => subject.includes('without a sandbox'))).toHaveLength(1);
-  expect((await town.gt('doctor')).all).toContain('The sandbox does not work');
-});
+    await rig.set('sandbox', 'auto');
+    await town.landed(filer);
+    const filed = town.read('filed').trim();
+    town.script(filed, 'commit b.txt b; gt done');
+    await town.gtOk('sling', filed);
+    expect(await town.wait(filed)).toMatchObject({ code: 2, all: expect.stringContaining('touch "$SCRATCH/ran"') });
+    expect(existsSync(town.path('ran'))).toBe(false);
+    await town.gtOk('approve', filed);
+    await town.landed(filed);
+    expect(existsSync(town.path('ran'))).toBe(true);
+    const subjects = (await town.gtJson('mail', 'inbox')).map(({ title }) => title);
+    expect(subjects.filter((subject) => subject.includes('without a sandbox'))).toHaveLength(1);
+    expect((await town.gt('doctor')).all).toContain('The sandbox does not work');
+  },
+);

@@ -7,7 +7,7 @@ import type { Scratch } from './scratch.ts';
  */
 const REVIEWER = `#!/bin/bash
 mkdir -p "$SCRATCH/reviews"
-cat > "$SCRATCH/reviews/$(date +%s%N)-$$"
+cat > "$SCRATCH/reviews/$(perl -MTime::HiRes=time -e 'printf "%.6f", time')-$$"
 added=$(git diff HEAD~ | grep '^+')
 case "$added" in
   *HUSH*) [ ! -e "$SCRATCH/mended" ] || echo OK ;;

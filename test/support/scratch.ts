@@ -15,6 +15,8 @@ import { execa } from 'execa';
 import { onTestFinished } from 'vitest';
 import { ProcessTree } from '../../src/system/process-tree.ts';
 
+const HOMEBREW = process.platform === 'darwin' ? ['/opt/homebrew/bin', '/usr/local/bin'] : [];
+
 export const PROJECT = dirname(dirname(dirname(fileURLToPath(import.meta.url))));
 
 export interface RunOptions {
@@ -51,7 +53,7 @@ export class Scratch {
     for (const name of ['home', 'tmp', 'bin']) mkdirSync(this.path(name));
     for (const name of ['gt', 'bd']) symlinkSync(join(PROJECT, 'dist', `${name}.cjs`), this.path('bin', name));
     this.env = {
-      PATH: [this.path('bin'), dirname(process.execPath), '/usr/bin', '/bin'].join(delimiter),
+      PATH: [this.path('bin'), dirname(process.execPath), '/usr/bin', '/bin', ...HOMEBREW].join(delimiter),
       HOME: this.path('home'),
       TMPDIR: this.path('tmp'),
       SCRATCH: this.dir,
