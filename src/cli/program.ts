@@ -1,6 +1,6 @@
 import { writeSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
-import { codeOf, messageOf, UserError } from '../system/errors.ts';
+import { asRefusal, codeOf } from '../system/errors.ts';
 import { maskSecrets } from '../system/secrets.ts';
 import { withoutControls } from '../system/text.ts';
 import { onChosen, wordsOf } from './command-tree.ts';
@@ -80,8 +80,9 @@ export async function runProgram(build: BuildProgram, args: string[], context: C
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     if (error instanceof Error && error.name === 'AbortError') return 130;
-    warn(context, `Error: ${messageOf(error)}`, ...(error instanceof UserError ? [`→ ${error.nextStep}`] : []));
-    return error instanceof UserError ? error.exitCode : 1;
+    const { text, exitCode } = asRefusal(error);
+    warn(context, text);
+    return exitCode;
   } finally {
     context.endProgress?.();
   }

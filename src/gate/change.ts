@@ -51,6 +51,7 @@ export async function fileAt(repo: string, commit: string, path: string): Promis
   return exitCode === 0 ? stdout : undefined;
 }
 
-export async function pathsAt(repo: string, commit: string): Promise<string[]> {
-  return splitNul(await git(repo, ['ls-tree', '-r', '-z', '--name-only', commit]));
+/** All of a commit's files, or those among `only`. */
+export async function pathsAt(repo: string, commit: string, only: string[] = []): Promise<string[]> {
+  return splitNul(await git(repo, ['ls-tree', '-r', '-z', '--name-only', commit, '--', ...only]));
 }

@@ -1,7 +1,7 @@
 // A change may not rewrite the exam that it is about to sit: CI, or the scripts behind the gate's commands.
 import { posix } from 'node:path';
 import { clip, oneLine } from '../system/text.ts';
-import { type Change, fileAt } from './change.ts';
+import { type Change, fileAt, pathsAt } from './change.ts';
 import type { Exam } from './exam.ts';
 import { globMatcher } from './globs.ts';
 import { makefileEntries } from './makefile.ts';
@@ -42,8 +42,11 @@ async function changedScripts(
   const own = [settings.merge_queue.setup_command, ...checks, warnings, perWorkspace];
 
   // What the commands reach is worked out on the target, so that the change has no say in it.
-  const scripts = parseManifest(await fileAt(repo, base, 'package.json')).scripts;
-  const makefile = await makefileAt(repo, base);
+  const present = await pathsAt(repo, base, ['package.json', ...MAKEFILES]);
+  const { scripts } = parseManifest(
+    present.includes('package.json') ? await fileAt(repo, base, 'package.json') : undefined,
+  );
+  const makefile = await makefileAt(repo, base, present);
   const expand = (commands: string[], local: Entries = {}): string[] => {
     const reached = new Set(commands);
     for (const command of reached) {
@@ -76,7 +79,7 @@ async function changedScripts(
 
   if (touchesMakefile) {
     const names = commands.flatMap((command) => rulesCalled(command, makefile.entries));
-    const after = await makefileAt(repo, commit);
+    const after = await makefileAt(repo, commit, await pathsAt(repo, commit, MAKEFILES));
     found.push(...differences(`${makefile.name}: the entry`, names, makefile.entries, after.entries));
   }
 
@@ -88,12 +91,13 @@ async function changedScripts(
   return [...found, ...changedPrograms(change, patches, { gate: expand(own), all: commands }, isTest)];
 }
 
-async function makefileAt(repo: string, commit: string): Promise<{ name?: string; entries: Record<string, string> }> {
-  for (const name of MAKEFILES) {
-    const text = await fileAt(repo, commit, name);
-    if (text !== undefined) return { name, entries: makefileEntries(text) };
-  }
-  return { entries: {} };
+async function makefileAt(
+  repo: string,
+  commit: string,
+  present: string[],
+): Promise<{ name?: string; entries: Record<string, string> }> {
+  const name = MAKEFILES.find((candidate) => present.includes(candidate));
+  return { name, entries: makefileEntries((name && (await fileAt(repo, commit, name))) ?? '') };
 }
 
 function wordsOf(command: string): string[] {

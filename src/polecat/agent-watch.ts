@@ -63,11 +63,13 @@ export class AgentWatch {
     if (this.meter.tick()) this.lookAtBudget();
     if (attended) this.watchdog.sawProgress();
     const concern = this.watchdog.look(Date.now(), () => this.session.cpuSeconds());
-    if (this.concluded || (!concern && this.fingerprint !== undefined)) return;
+    // The tree is first noted when there is a doubt, so that it can be compared once that has grown to a concern.
+    if (this.concluded || !(concern || (this.watchdog.hasDoubt && this.fingerprint === undefined))) return;
     const before = this.fingerprint;
     this.fingerprint = await treeFingerprint(this.run.rig, this.run.rig.polecat(this.run.attempt.polecat));
-    if (before !== undefined && before !== this.fingerprint) this.watchdog.sawProgress();
-    else if (concern) this.act(concern);
+    if (!concern) return;
+    if (before === this.fingerprint) this.act(concern);
+    else this.watchdog.sawProgress();
   }
 
   /** Hands the work on, or pauses it, if the step that it has reached calls for that. */

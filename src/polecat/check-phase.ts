@@ -4,6 +4,7 @@ import { howToDispute } from '../gate/unchanged.ts';
 import { describeWait, judge } from '../gate/verdict.ts';
 import { whyVerifyMustBeRead } from '../gate/verify.ts';
 import { notifyOverseer } from '../mail/notify.ts';
+import { sandboxState } from '../sandbox/availability.ts';
 import { UserError } from '../system/errors.ts';
 import { withLock } from '../system/lock.ts';
 import { spellOut } from '../system/spell-out.ts';
@@ -30,8 +31,9 @@ async function check(run: Run, signal: AbortSignal): Promise<void> {
     return conclude(run, 'checking', () =>
       askOverseer(run, issue, 'verify-line', `${unread}\n    ${spellOut(issue.assignment.verify ?? '')}`),
     );
-  // The agent could have moved the local copy of the target, to hide commits. A remote that is down is the queue's to report.
-  await fetchTarget(rig).catch(() => undefined);
+  // With no sandbox the agent could have moved the local copy of the target, to hide commits.
+  // A remote that is down is the queue's to report.
+  if (!sandboxState(rig).active) await fetchTarget(rig).catch(() => undefined);
   const paper = await slungPaper(rig, store, issue, commit);
   openRound(store, paper);
   const round = await runCloseGate(store, { ...paper, logDir: rig.attempt(attempt.id), signal, unattended: true });

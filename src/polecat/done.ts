@@ -56,6 +56,15 @@ export async function declareDone(store: Store, caller: Caller, request: DoneReq
   });
 }
 
+/** What an agent is told once its claim is on record. */
+export function acknowledgeDone({ id, assignment: { state, commit } }: AssignedIssue): string {
+  const outcome =
+    state === 'checking'
+      ? `Handed in ${commit?.slice(0, 10)} for ${id}. The town now checks it; if that fails, you will be called back.`
+      : `${id} is now ${state}, with your ${state === 'finished' ? 'report' : 'reason'} on record.`;
+  return `${outcome}\nMake no more changes, and end your session.`;
+}
+
 /** For an agent that knows nothing of the town: commits what it left, and declares done for it. */
 export async function declareDoneOnExit(store: Store, caller: Caller): Promise<void> {
   const { rig, name } = caller;

@@ -50,6 +50,11 @@ export class Watchdog {
     this.repeats = 0;
   }
 
+  /** Whether it has begun to repeat itself, or has been quiet for a while. */
+  get hasDoubt(): boolean {
+    return this.repeats > 0 || this.now - this.lastEvent > this.limits.silenceMs / 4;
+  }
+
   /** Call about once a second. `cpuSeconds` is only asked when the agent has been quiet for a while. */
   look(wallClock: number, cpuSeconds: () => number): Concern | undefined {
     const { silenceMs, busyMs } = this.limits;

@@ -7,7 +7,6 @@ import { agentFor, describeOutage } from '../agents/outages.ts';
 import { Transcript } from '../agents/transcript.ts';
 import type { Issue } from '../beads/issue.ts';
 import { advance } from '../beads/molecule.ts';
-import { probeSandboxAhead } from '../sandbox/availability.ts';
 import { writeAtomically } from '../system/files.ts';
 import { maskSecrets } from '../system/secrets.ts';
 import { type AssignedIssue, move } from '../work/assignment.ts';
@@ -59,10 +58,10 @@ export async function workPhase(run: Run, left: AbortSignal): Promise<void> {
   }
 }
 
-/** What starting an agent needs and is slow to get, done while git makes the worktree. */
+/** Starting an agent needs execa, which is slow to load, so that is done while git makes the worktree. */
 async function warmUp(): Promise<void> {
   await setImmediate();
-  await Promise.all([probeSandboxAhead(), import('execa')]);
+  await import('execa');
 }
 
 async function work(run: Run, workplace: Workplace, step: Issue | undefined, left: AbortSignal): Promise<void> {

@@ -28,7 +28,7 @@ export class Workplace {
       notifyOverseer(rig.town, { from: 'deacon', subject: 'Agents run without a sandbox', body, key: 'no-sandbox' });
     }
     const identity = (): NodeJS.ProcessEnv => agentEnvironment(rig, attempt, commandsFolder(rig.town, false));
-    const relay = active ? await openRelay(rig.polecat(attempt.polecat), identity()) : undefined;
+    const relay = active ? await openRelay(run, identity()) : undefined;
     return new Workplace(run, issue.assignment.branch as string, agent, relay);
   }
 

@@ -22,7 +22,9 @@ export function sandboxPrefix(rules: Rule[], keepTerminal: boolean): string[] {
 }
 
 const PROBE_TIMEOUT_MS = 60_000;
-let seenWorking = false;
+/** Spares a process the trial that its starter has made. If it is wrong, commands fail: none runs unconfined. */
+const SEEN_WORKING = 'GT_SANDBOX_WORKS';
+let seenWorking = process.env[SEEN_WORKING] === '1';
 
 function probeCommand(): string[] {
   return [...sandboxPrefix([{ path: '/var', access: 'scratch' }], false), 'true'];
@@ -59,6 +61,11 @@ export function sandboxState(rig: Rig): SandboxState {
   const mode = rig.town === rig.dir ? 'off' : rigSettings(rig).sandbox;
   const problem = mode === 'off' ? undefined : machineProblem();
   return { mode, active: mode !== 'off' && !problem, problem };
+}
+
+/** Variables that tell a rig's runner what this process knows of the sandbox. */
+export function sandboxKnowledge(rig: Rig): NodeJS.ProcessEnv {
+  return { [SEEN_WORKING]: sandboxState(rig).active ? '1' : undefined };
 }
 
 /** Refuses to go on without a sandbox that the rig requires. */

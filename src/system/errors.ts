@@ -25,6 +25,14 @@ export function explain(error: unknown): string {
   return error instanceof UserError ? `${error.message}\n${error.nextStep}` : messageOf(error);
 }
 
+/** A failure as a command prints it, and what it exits with. */
+export function asRefusal(error: unknown): { text: string; exitCode: number } {
+  const text = `Error: ${messageOf(error)}`;
+  return error instanceof UserError
+    ? { text: `${text}\n→ ${error.nextStep}`, exitCode: error.exitCode }
+    : { text, exitCode: 1 };
+}
+
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error ? String(error.code) : undefined;
 }

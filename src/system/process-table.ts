@@ -35,6 +35,10 @@ function readProcFile(folder: number | string, name: string): string | undefined
   }
 }
 
+export function linuxNameOf(pid: number): string | undefined {
+  return readProcFile(pid, 'comm')?.trimEnd();
+}
+
 function procIds(wanted: IdFilter = (ids) => ids): number[] {
   return wanted(readdirSync('/proc').map(Number).filter(Number.isInteger));
 }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from './errors.ts';
 import {
   type IdFilter,
   isAlive,
+  linuxNameOf,
   type ProcessEntry,
   type ProcessId,
   processTable,
@@ -80,11 +80,7 @@ export class ProcessTree {
 
 /** Ending one of these kills what runs inside it at once, before an agent has saved its conversation. */
 function isWrapper({ pid }: ProcessId): boolean {
-  try {
-    return /^(bwrap|tmux: server)\n/.test(readFileSync(`/proc/${pid}/comm`, 'utf8'));
-  } catch {
-    return false;
-  }
+  return ['bwrap', 'tmux: server'].includes(linuxNameOf(pid) ?? '');
 }
 
 /** An environment for a process that must outlive the trees that its starter is in. */

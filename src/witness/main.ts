@@ -3,7 +3,7 @@ import { HeartbeatMonitor } from '../system/heartbeat.ts';
 import { processTable } from '../system/process-table.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { daemonSettings } from '../town/settings/town.ts';
-import { issuesInHand, NEEDS_RUNNER } from '../work/assignment.ts';
+import { issuesStarted, NEEDS_RUNNER } from '../work/assignment.ts';
 import { attemptsAt, openAttempts, runnerHeartbeat, runnerOf } from '../work/attempts.ts';
 import { nextDeploy } from '../work/deploys.ts';
 import { listPolecats } from '../work/polecats.ts';
@@ -29,7 +29,7 @@ function readFacts({ town, rig, store }: RigContext): Facts {
     const alive = found !== undefined && found.started === runner?.started && !stuck.includes(entry);
     return { attempt: entry.attempt, alive, isChild: found?.parent === process.pid };
   });
-  const inHand = issuesInHand(store).map((issue) => {
+  const inHand = issuesStarted(store).map((issue) => {
     const past = NEEDS_RUNNER.includes(issue.assignment.state) ? attemptsAt(store, issue.id) : [];
     return {
       issue,

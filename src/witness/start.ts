@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { sandboxKnowledge } from '../sandbox/availability.ts';
 import { identify } from '../system/process-table.ts';
 import { startDetached } from '../system/start-detached.ts';
 import { agentName } from '../town/identity.ts';
@@ -12,6 +13,7 @@ import { freeName } from './names.ts';
 /** Starts a runner for the issue, in the worktree that it already has or in a new one. */
 export function startRunner(context: RigContext, issue: AssignedIssue): void {
   const { rig, store, log } = context;
+  const env = { ...process.env, ...sandboxKnowledge(rig) };
   const { name, attemptId } = store.transaction(() => {
     const { name, branch } =
       listPolecats(store).find((polecat) => polecat.issue_id === issue.id) ?? newPolecat(context, issue);
@@ -27,7 +29,7 @@ export function startRunner(context: RigContext, issue: AssignedIssue): void {
     program: 'polecat',
     args: [rig.town, rig.name, name, attemptId],
     cwd: rig.dir,
-    env: process.env,
+    env,
     logFile: join(rig.attempt(attemptId), 'runner.log'),
   });
   child.once('exit', context.wake);

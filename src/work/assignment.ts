@@ -108,12 +108,20 @@ export function getAssigned(store: Store, id: string): AssignedIssue {
   return issue as AssignedIssue;
 }
 
+// Spelled as in the index `issues_in_hand`, or SQLite would not use it.
+const IS_IN_HAND =
+  "json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting')";
+const WORK_ORDER = "ORDER BY priority, json_extract(record, '$.assignment.slung_at')";
+
 /** Slung issues that have not ended, most urgent and then longest waiting first. */
 export function issuesInHand(store: Store): AssignedIssue[] {
-  // Spelled as in the index `issues_in_hand`, or SQLite would not use it.
-  const clause = `WHERE json_extract(record, '$.assignment.state') IN ('queued', 'working', 'checking', 'merging', 'waiting')
-    ORDER BY priority, json_extract(record, '$.assignment.slung_at')`;
-  return store.select(clause) as AssignedIssue[];
+  return store.select(`WHERE ${IS_IN_HAND} ${WORK_ORDER}`) as AssignedIssue[];
+}
+
+/** Likewise, without the queued ones that have no polecat yet, of which there may be thousands. */
+export function issuesStarted(store: Store): AssignedIssue[] {
+  const started = "json_extract(record, '$.assignment.state') <> 'queued' OR id IN (SELECT issue_id FROM polecats)";
+  return store.select(`WHERE ${IS_IN_HAND} AND (${started}) ${WORK_ORDER}`) as AssignedIssue[];
 }
 
 export function stoppedIssues(store: Store): AssignedIssue[] {

@@ -2,8 +2,8 @@ import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Store } from '../beads/store.ts';
 import { guardedGit } from '../sandbox/confine.ts';
-import { commitTree, findCommits, git, gitFailure, isAncestor, tryGit } from '../system/git.ts';
-import { targetRef, worktreeAdminDir } from '../town/repository.ts';
+import { commitTree, findCommits, git, tryGit } from '../system/git.ts';
+import { targetTip, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { gitIdentity } from '../town/town.ts';
 import { amend, assignmentOf, type SavedWork } from './assignment.ts';
@@ -19,6 +19,12 @@ export interface Save {
 
 const SAVED = 'refs/gt/saved';
 const REFLOG_LIMIT = 500;
+/**
+ * One command, so that the sandbox is built once. When `add` exits 1, a file could not be added, such as a nested
+ * repository with no commit, and the rest is still saved.
+ */
+const SNAPSHOT =
+  '!f() { git read-tree "$1" && { git add --all --ignore-errors >&2 || test $? = 1; } && git write-tree; }; f';
 
 /** Saves a polecat's work, and records on its issue where it is. */
 export async function keepWork(rig: Rig, store: Store, polecat: Polecat): Promise<SavedWork | undefined> {
@@ -62,15 +68,14 @@ async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefin
   const headTree = found.find((one) => one?.commit === head)?.tree as string;
   const tree = admin && existsSync(worktree) ? await treeOfFiles(rig, worktree, admin, head) : headTree;
   const reflog = admin ? (await tryGit(admin, ['rev-list', '-g', `-n${REFLOG_LIMIT}`, 'HEAD'])).stdout.split('\n') : [];
-  const others = [...new Set([branchTip, checkedOut, ...reflog])].filter(
-    (commit): commit is string => !!commit && commit !== head,
-  );
-  const tips =
-    others.length > 0 ? (await git(rig.repo, ['merge-base', '--independent', head, ...others])).split('\n') : [];
+  const target = await targetTip(rig);
+  const reached = [...new Set([head, branchTip, checkedOut, ...reflog])].filter((commit): commit is string => !!commit);
+  const newest = await git(rig.repo, ['merge-base', '--independent', target, ...reached]);
+  const tips = newest.split('\n').filter((commit) => commit !== target);
+  if (tree === headTree && tips.length === 0) return undefined;
+
   const parents = [...new Set([head, ...tips])];
   const onlyHead = tree === headTree && parents.length === 1;
-  if (onlyHead && (await isAncestor(rig.repo, head, targetRef(rig)))) return undefined;
-
   const message = `Saved work of ${polecat.name} on ${polecat.issue_id}\n`;
   const author = gitIdentity(rig.town, `${rig.name}/witness`);
   const commit = onlyHead ? head : await commitTree(rig.repo, { tree, parents, message, author });
@@ -83,14 +88,12 @@ async function saveWork(rig: Rig, polecat: Polecat): Promise<SavedWork | undefin
 async function treeOfFiles(rig: Rig, worktree: string, admin: string, head: string): Promise<string> {
   const index = join(admin, `saving-${process.pid}.index`);
   const env = { GIT_DIR: admin, GIT_WORK_TREE: worktree, GIT_INDEX_FILE: index };
-  const options = guardedGit(rig, worktree, { env });
   try {
-    await git(worktree, ['read-tree', head], options);
-    // Exit 1 is a file that cannot be added, such as a nested repository with no commit. The rest is still saved.
-    const args = ['add', '--all', '--ignore-errors'];
-    const added = await tryGit(worktree, args, options);
-    if (added.exitCode !== 0 && added.exitCode !== 1) throw gitFailure(args, added);
-    return await git(worktree, ['write-tree'], options);
+    return await git(
+      worktree,
+      ['-c', `alias.gt-snapshot=${SNAPSHOT}`, 'gt-snapshot', head],
+      guardedGit(rig, worktree, { env }),
+    );
   } finally {
     rmSync(index, { force: true });
   }

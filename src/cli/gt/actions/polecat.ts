@@ -1,6 +1,6 @@
 import { progressOf } from '../../../beads/molecule.ts';
 import type { Store } from '../../../beads/store.ts';
-import { type DoneRequest, declareDone } from '../../../polecat/done.ts';
+import { acknowledgeDone, type DoneRequest, declareDone } from '../../../polecat/done.ts';
 import { requestHandoff } from '../../../polecat/handoff.ts';
 import { type Caller, findCaller, hookOf } from '../../../polecat/hook.ts';
 import { polecatPrompt } from '../../../polecat/prompt.ts';
@@ -65,15 +65,11 @@ export async function done(
     return (await notAPolecat()).done(context, { ...options, completed: exit === 'COMPLETED' && options.changes });
   // Gas Town's spelling takes no reason.
   const reason = options.reason ?? (options.status && exit !== 'COMPLETED' ? 'It gave no reason.' : undefined);
-  const { id, assignment } = await asPolecat(caller, (store) => {
+  const issue = await asPolecat(caller, (store) => {
     requireOwnIssue(options.issue, hookOf(store, caller)?.issue.id);
     return declareDone(store, caller, { exit, reason, noChanges: !options.changes, links: options.on });
   });
-  const outcome =
-    assignment.state === 'checking'
-      ? `Handed in ${assignment.commit?.slice(0, 10)} for ${id}. The town now checks it; if that fails, you will be called back.`
-      : `${id} is now ${assignment.state}, with your ${assignment.state === 'finished' ? 'report' : 'reason'} on record.`;
-  print(context, outcome, 'Make no more changes, and end your session.');
+  print(context, acknowledgeDone(issue));
 }
 
 export async function handoff(context: Context, options: { subject?: string; message?: string }): Promise<void> {
