@@ -71,7 +71,10 @@ test('with the real Claude Code CLI, gt run lands a task from nothing and takes 
   const last = requests.findLast(({ raw }) => raw.includes('Handed in'));
   expect(last?.raw.match(/Make it green/g)).toHaveLength(1);
   // The second time it does not ask, and so gets as far as the agent that is not there.
-  expect((await run('--agent', 'nobody')).stderr).toContain('There is no agent "nobody"');
+  expect(await run('--agent', 'nobody')).toMatchObject({
+    stdout: expect.stringContaining('export GT_TOWN_ROOT='),
+    stderr: expect.stringContaining('There is no agent "nobody"'),
+  });
 
   const planned = await gt('plan', 'Sell tea');
   expect(planned).toMatchObject({ code: 2, stderr: expect.stringContaining('in a cycle') });

@@ -60,7 +60,8 @@ async function paperFor(
   const atWork = issue.assignment.state === 'working' && polecat?.phase === 'ready' && polecat.issue_id === issue.id;
   const change = atWork ? await inspectChange(rig, rig.polecat(polecat.name)) : undefined;
   if (change?.paths.length === 0) {
-    throw new UserError(`Nothing has been committed for ${issue.id} yet.`, `Follow it: gt wait ${issue.id}`);
+    const next = agentSign ? 'Commit the work first.' : `Follow it: gt wait ${issue.id}`;
+    throw new UserError(`Nothing has been committed for ${issue.id} yet.`, next);
   }
   return slungPaper(rig, store, issue, change?.commit ?? pinnedCommit(issue));
 }

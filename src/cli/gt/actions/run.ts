@@ -90,7 +90,13 @@ export async function run(context: Context, task: string, options: Options): Pro
 
   const slinger = { town, actor: actorAt(town, context), env: context.env };
   const request = { agent: options.agent, noMerge: !options.merge };
-  checkRigFor(rig, request, context.env);
+  try {
+    checkRigFor(rig, request, context.env);
+  } catch (error) {
+    // The remedy, such as a login, is a command that must find the town.
+    if (destination.hasTown) print(context, ...inTown);
+    throw error;
+  }
   const unseen = checkout ? await unseenWork(rig, checkout) : [];
   if (unseen.length > 0)
     warn(context, `Warning: the agent will not see what only your checkout has: ${unseen.join(', and ')}.`);
