@@ -5,12 +5,12 @@ import { sandboxState } from '../sandbox/availability.ts';
 import { explain } from '../system/errors.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { townSettings } from '../town/settings/town.ts';
-import { type AssignedIssue, issuesInHand, stoppedIssues } from '../work/assignment.ts';
+import type { AssignedIssue } from '../work/assignment.ts';
 import { type Hold, listHolds } from '../work/holds.ts';
 import { type Outlooks, outlookOf } from '../work/outlook.ts';
 import { awaitedBy } from '../work/prerequisites.ts';
 import { daemonIsUp, rigIsStopped } from '../work/role-processes.ts';
-import type { OpenRig, OpenTown } from './stores.ts';
+import { atWork, type OpenRig, type OpenTown, type RigAtWork } from './stores.ts';
 
 /** Something that will not move until a person acts. */
 export interface Need {
@@ -93,14 +93,13 @@ function issueNeed(store: Store, issue: AssignedIssue, known: Outlooks): Omit<Ne
 }
 
 /** The one rule for what needs a person. What holds up the most comes first. */
-export function needsOf(town: string, rigs: (OpenRig & { inHand?: AssignedIssue[] })[], townStore: Store): Need[] {
+export function needsOf(town: string, rigs: RigAtWork[], townStore: Store): Need[] {
   const known: Outlooks = new Map();
   const needs: Need[] = [];
   let inHandInTown = 0;
   for (const open of rigs) {
-    const { store } = open;
+    const { store, inHand, stopped } = open;
     const rig = open.rig.name;
-    const inHand = open.inHand ?? issuesInHand(store);
     const onTheirWay = new Set(inHand.map(({ id }) => id));
     // Most of a backlog only waits its turn, and working out an outlook for each would take most of the time.
     const waitsItsTurn = ({ assignment, dependencies = [] }: AssignedIssue): boolean =>
@@ -115,7 +114,7 @@ export function needsOf(town: string, rigs: (OpenRig & { inHand?: AssignedIssue[
         detail: hold.reason,
         commands: holdCommands(hold, rig),
       });
-    for (const issue of [...inHand.filter((one) => !waitsItsTurn(one)), ...stoppedIssues(store)]) {
+    for (const issue of [...inHand.filter((one) => !waitsItsTurn(one)), ...stopped]) {
       const need = issueNeed(store, issue, known);
       if (need) needs.push({ ...need, rig });
     }
@@ -168,7 +167,8 @@ export function needsOf(town: string, rigs: (OpenRig & { inHand?: AssignedIssue[
 }
 
 /** The needs of what was opened: those of one rig and of no rig, or all. */
-export function needsIn({ town, rigs, townStore, only, unreadable }: OpenTown): Need[] {
+export function needsIn(open: OpenTown, rigs: RigAtWork[] = open.rigs.map(atWork)): Need[] {
+  const { town, townStore, only, unreadable } = open;
   const broken = unreadable.map(
     ({ rig, problem }): Need => ({
       kind: 'setup',

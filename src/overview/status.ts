@@ -2,7 +2,7 @@ import { transcriptFile } from '../agents/transcript.ts';
 import { lastAction } from '../agents/transcript-reader.ts';
 import { countUnread } from '../mail/inbox.ts';
 import { OVERSEER } from '../town/identity.ts';
-import { type AssignedIssue, issuesInHand, type State, stoppedIssues } from '../work/assignment.ts';
+import type { AssignedIssue, State } from '../work/assignment.ts';
 import { openAttempts } from '../work/attempts.ts';
 import { listHolds } from '../work/holds.ts';
 import { openMergeRequests } from '../work/merge-requests.ts';
@@ -10,7 +10,7 @@ import { daemonIsUp, rigIsStopped } from '../work/role-processes.ts';
 import { stepInHand } from '../work/step-rules.ts';
 import { addSpend, dayOf, NO_SPEND, type Spend, spendWhere } from '../work/usage.ts';
 import { isPassing, type Need, needsIn } from './needs.ts';
-import type { OpenRig, OpenTown } from './stores.ts';
+import { atWork, type OpenRig, type OpenTown, type RigAtWork } from './stores.ts';
 
 interface RigSummary extends Record<Exclude<State, 'landed' | 'finished'>, number> {
   name: string;
@@ -66,9 +66,9 @@ export function midnight(): string {
   return new Date(new Date().setHours(0, 0, 0, 0)).toISOString();
 }
 
-function summarise(open: OpenRig, slung: AssignedIssue[], daemon: boolean): RigSummary {
-  const { rig, store } = open;
-  const count = (state: State): number => slung.filter(({ assignment }) => assignment.state === state).length;
+function summarise(open: RigAtWork, daemon: boolean): RigSummary {
+  const { rig, store, inHand, stopped } = open;
+  const count = (state: State): number => inHand.filter(({ assignment }) => assignment.state === state).length;
   return {
     name: rig.name,
     target: rig.target,
@@ -78,13 +78,14 @@ function summarise(open: OpenRig, slung: AssignedIssue[], daemon: boolean): RigS
     checking: count('checking'),
     merging: count('merging'),
     waiting: count('waiting'),
-    stopped: count('stopped'),
+    stopped: stopped.length,
     landed_today: endedSince(open, midnight()).filter(({ assignment }) => assignment.state === 'landed').length,
     note: listHolds(store).find(isPassing)?.reason ?? null,
   };
 }
 
-function agentsIn({ rig, store }: OpenRig, slung: AssignedIssue[]): AgentSummary[] {
+function agentsIn({ rig, store, inHand, stopped }: RigAtWork): AgentSummary[] {
+  const slung = [...inHand, ...stopped];
   return openAttempts(store).flatMap(({ id, issue_id: issueId, polecat, agent, started_at }) => {
     const issue = slung.find((one) => one.id === issueId);
     if (!issue) return [];
@@ -109,16 +110,13 @@ function agentsIn({ rig, store }: OpenRig, slung: AssignedIssue[]): AgentSummary
 export function townStatus(open: OpenTown): TownStatus {
   const { town, townStore } = open;
   const daemon = daemonIsUp(town);
-  const rigs = open.rigs.map((one) => {
-    const inHand = issuesInHand(one.store);
-    return { ...one, inHand, slung: [...inHand, ...stoppedIssues(one.store)] };
-  });
+  const rigs = open.rigs.map(atWork);
   return {
     town,
     daemon,
-    needs: needsIn({ ...open, rigs }),
-    rigs: rigs.map((one) => summarise(one, one.slung, daemon)),
-    agents: rigs.flatMap((one) => agentsIn(one, one.slung)),
+    needs: needsIn(open, rigs),
+    rigs: rigs.map((one) => summarise(one, daemon)),
+    agents: rigs.flatMap(agentsIn),
     queue: rigs.flatMap(({ rig, store }) =>
       openMergeRequests(store).map(({ id, title, merge_request: { issue = null, queued_at } }) => ({
         id,
@@ -135,13 +133,11 @@ export function townStatus(open: OpenTown): TownStatus {
 
 /** Slung work with the stage that each has reached. Of what has ended, only that since `endedAfter`. */
 export function pipelineOf({ rigs }: OpenTown, endedAfter: string | undefined): StagedIssue[] {
-  return rigs.flatMap((open) => {
+  return rigs.map(atWork).flatMap((open) => {
     const ended = endedAfter === undefined ? [] : endedSince(open, endedAfter).reverse();
-    return [...issuesInHand(open.store), ...stoppedIssues(open.store), ...ended].map(
-      ({ id, priority, title, assignment, updated_at }) => {
-        const worker = assignment.state === 'working' ? (assignment.polecat ?? null) : null;
-        return { id, rig: open.rig.name, stage: assignment.state, priority, title, worker, updated_at };
-      },
-    );
+    return [...open.inHand, ...open.stopped, ...ended].map(({ id, priority, title, assignment, updated_at }) => {
+      const worker = assignment.state === 'working' ? (assignment.polecat ?? null) : null;
+      return { id, rig: open.rig.name, stage: assignment.state, priority, title, worker, updated_at };
+    });
   });
 }

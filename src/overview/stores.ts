@@ -3,11 +3,22 @@ import { openMail } from '../mail/messages.ts';
 import { explain } from '../system/errors.ts';
 import { OVERSEER } from '../town/identity.ts';
 import { loadRig, type Rig, rigNames } from '../town/rigs.ts';
+import { type AssignedIssue, issuesInHand, stoppedIssues } from '../work/assignment.ts';
 import { openRigStore } from '../work/store.ts';
 
 export interface OpenRig {
   rig: Rig;
   store: Store;
+}
+
+/** A rig with its slung work that has not ended, which is most of what a look at it reads. */
+export interface RigAtWork extends OpenRig {
+  inHand: AssignedIssue[];
+  stopped: AssignedIssue[];
+}
+
+export function atWork(open: OpenRig): RigAtWork {
+  return { ...open, inHand: issuesInHand(open.store), stopped: stoppedIssues(open.store) };
 }
 
 /** A town, opened for looking at. */

@@ -5,7 +5,7 @@ import type { Store } from '../../beads/store.ts';
 import { judge } from '../../gate/verdict.ts';
 import { feedOf } from '../../overview/events.ts';
 import { needsOf } from '../../overview/needs.ts';
-import type { OpenTown } from '../../overview/stores.ts';
+import { atWork, type OpenTown } from '../../overview/stores.ts';
 import { clip, firstLine } from '../../system/text.ts';
 import { rigNameAt } from '../../town/locate.ts';
 import { assignmentOf, isInHand } from '../../work/assignment.ts';
@@ -83,7 +83,7 @@ function isSlingable(issue: Issue): boolean {
 export function issueDetail(look: OpenTown, { id }: { id: string }): IssueDetail {
   const { rig, store, issue } = locate(look, id);
   const slungWith = assignmentOf(issue)?.convoy;
-  const needs = needsOf(look.town, [{ rig, store }], look.townStore).filter((need) => need.issue === id);
+  const needs = needsOf(look.town, [atWork({ rig, store })], look.townStore).filter((need) => need.issue === id);
   return {
     card: cardOf(store, issue, rig.name),
     type: issue.issue_type,
