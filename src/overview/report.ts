@@ -1,4 +1,4 @@
-import { type AssignedIssue, issuesInHand, type State } from '../work/assignment.ts';
+import { type AssignedIssue, type Assignment, issuesInHand, type State } from '../work/assignment.ts';
 import { addSpend, dayOf, NO_SPEND, type Spend, spendOf, spendWhere } from '../work/usage.ts';
 import { positionAt } from './events.ts';
 import { type Need, needsIn } from './needs.ts';
@@ -33,8 +33,11 @@ export interface Report {
   spend_since: string;
 }
 
+export function timesSentBack({ red = 0, review = 0, conflict = 0 }: Assignment['setbacks']): number {
+  return red + review + conflict;
+}
+
 function describeEnded({ rig, store }: OpenRig, { id, title, closed_at, assignment }: AssignedIssue): EndedIssue {
-  const { red = 0, review = 0, conflict = 0 } = assignment.setbacks;
   const outcome = { commit: assignment.landed_commit ?? null, reason: assignment.reason ?? null };
   return {
     id,
@@ -42,7 +45,7 @@ function describeEnded({ rig, store }: OpenRig, { id, title, closed_at, assignme
     title,
     closed_at,
     ...outcome,
-    sent_back: red + review + conflict,
+    sent_back: timesSentBack(assignment.setbacks),
     spend: spendOf(store, [id]),
   };
 }

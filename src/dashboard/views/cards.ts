@@ -1,6 +1,7 @@
 import type { Issue } from '../../beads/issue.ts';
 import { blockersOf } from '../../beads/readiness.ts';
 import type { Store } from '../../beads/store.ts';
+import { timesSentBack } from '../../overview/report.ts';
 import { clip, firstLine } from '../../system/text.ts';
 import { type AssignedIssue, assignmentOf, isInHand } from '../../work/assignment.ts';
 import { stepInHand } from '../../work/step-rules.ts';
@@ -33,7 +34,7 @@ export function cardOf(store: Store, issue: Issue, rig: string | undefined): Car
     polecat: isInHand(issue) && state !== 'queued' ? polecat : undefined,
     note: note && clip(firstLine(note), 160),
     at: issue.closed_at ?? issue.updated_at,
-    returns: (setbacks.red ?? 0) + (setbacks.review ?? 0) + (setbacks.conflict ?? 0),
+    returns: timesSentBack(setbacks),
   };
 }
 
