@@ -1,4 +1,5 @@
 // What a failed request means, by GitHub's pages on rate limits and troubleshooting.
+import { messageOf } from '../../system/errors.ts';
 import { clip, oneLine } from '../../system/text.ts';
 import { ForgeRefusal, ForgeUnavailable } from '../forge.ts';
 
@@ -62,4 +63,15 @@ export function interpret(failure: Failure, doing: string, earlier: number, now:
   };
   const next = nextSteps[status] ?? 'Look at it on GitHub.';
   return new ForgeRefusal(`GitHub refused to ${doing}${status === 200 ? '' : ` (${status})`}: ${said}`, next, status);
+}
+
+/** Keeps nothing of Octokit's error but this: it also holds the request. */
+export function failureOf(error: unknown): Failure {
+  const { response, errors, headers } = error as {
+    response?: { status?: number; headers?: Headers };
+    errors?: { message: string }[];
+    headers?: Headers;
+  };
+  if (errors) return { status: 200, headers: headers ?? {}, message: errors.map(({ message }) => message).join(' ') };
+  return { status: response?.status, headers: response?.headers ?? {}, message: messageOf(error) };
 }

@@ -14,6 +14,7 @@ import {
 import type { Address } from './address.ts';
 import { readChecks } from './checks.ts';
 import { Client } from './client.ts';
+import { Sender } from './sender.ts';
 import * as shapes from './shapes.ts';
 import { REPLY, RESOLVE, readThread, readThreads } from './threads.ts';
 
@@ -35,6 +36,7 @@ function unlessStatus(status: number): (error: unknown) => undefined {
 
 export class GitHub implements Forge {
   readonly repository: string;
+  private readonly sender: Sender;
   private readonly client: Client;
 
   constructor(
@@ -42,7 +44,8 @@ export class GitHub implements Forge {
     env: NodeJS.ProcessEnv,
   ) {
     this.repository = `${address.owner}/${address.repo}`;
-    this.client = new Client(address, env);
+    this.sender = new Sender(address.host, env);
+    this.client = new Client(address, this.sender);
   }
 
   async viewer(): Promise<string | undefined> {
@@ -87,7 +90,7 @@ export class GitHub implements Forge {
 
   async merge(number: number, { head, method, subject, message }: MergeOrder): Promise<void> {
     const order = { number, sha: head, merge_method: method, commit_title: subject, commit_message: message };
-    await this.client.once(
+    await this.sender.once(
       this.client.write(`merge #${number}`, `PUT ${PULL}/merge`, order, anyReply).catch(unlessStatus(409)),
     );
   }
@@ -124,7 +127,7 @@ export class GitHub implements Forge {
   }
 
   async reply(thread: string, body: string): Promise<void> {
-    await this.client.once(this.client.graphql('post a reply', REPLY, { thread, body }, anyReply));
+    await this.sender.once(this.client.graphql('post a reply', REPLY, { thread, body }, anyReply));
   }
 
   async resolve(thread: string): Promise<void> {
@@ -149,7 +152,7 @@ export class GitHub implements Forge {
   }
 
   async remarkOn(number: number, body: string): Promise<void> {
-    await this.client.once(
+    await this.sender.once(
       this.client.write(`comment on #${number}`, `POST ${ISSUE}/comments`, { number, body }, anyReply),
     );
   }
