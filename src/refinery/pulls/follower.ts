@@ -1,9 +1,8 @@
 import { BranchRefused } from '../../forge/branches.ts';
-import { type Forge, ForgeRefusal, ForgeUnavailable, type Pull } from '../../forge/forge.ts';
+import { type Forge, ForgeRefusal, ForgeUnavailable } from '../../forge/forge.ts';
 import { explain, UserError } from '../../system/errors.ts';
 import type { RigSettings } from '../../town/settings/rig.ts';
 import type { MergeRequest, Offer } from '../../work/merge-requests.ts';
-import { refSafe } from '../../work/polecats.ts';
 import type { RigContext } from '../../work/role-loop.ts';
 import type { TargetWatch } from '../faults.ts';
 import type { ForgeLine } from '../forge-line.ts';
@@ -11,12 +10,11 @@ import { isPaused } from '../holds.ts';
 import type { Lanes } from '../lanes.ts';
 import { waitingOf } from '../read-facts.ts';
 import type { Remote } from '../remote.ts';
-import { isStillWanted } from '../settle.ts';
-import { isGivenUp, landIfSeen, stopWork } from './ending.ts';
-import { type Followed, findFollowed, forget, listFollowed, subjectOf, update } from './records.ts';
-import { recordLink, recordStanding } from './standing.ts';
+import { findFollowed, listFollowed, subjectOf, update } from './records.ts';
+import { recordStanding } from './standing.ts';
+import { step } from './step.ts';
 import { advanceTrial, factsOn } from './trial.ts';
-import { type Visited, visit } from './visit.ts';
+import type { Visited } from './visit.ts';
 
 /** What need not outlive this process. Times are of `performance.now()`. */
 interface Pace {
@@ -40,7 +38,7 @@ const MOST_STEPS = 6;
 /** How many polls a pull request with slow checks keeps those behind it from being brought up to date. */
 const LONGEST_TURN = 20;
 
-/** The queue in `pr` mode. It decides when each pull request is looked at; `visit` decides what is done. */
+/** The queue in `pr` mode. It decides when each pull request is looked at; `step` decides what is done. */
 export class Follower {
   private readonly paces = new Map<string, Pace>();
   /** The last one that the forge failed on. It goes last, in case it always will. */
@@ -133,8 +131,20 @@ export class Follower {
     let standing: Offer['standing'];
     try {
       let visited: Visited = 'again';
-      for (let steps = 0; visited === 'again' && steps < MOST_STEPS; steps++)
-        visited = await this.step(forge, subject, request, this.leaderOf(order, subject, pollMs), settings);
+      for (let steps = 0; visited === 'again' && steps < MOST_STEPS; steps++) {
+        visited = await step({
+          context: this.context,
+          forge,
+          lanes: this.parts.lanes,
+          settings,
+          tip: this.parts.remote.tip,
+          freshTip: () => this.freshTip(),
+          subject,
+          request,
+          yieldsTo: this.leaderOf(order, subject, pollMs),
+          resting: performance.now() < pace.restsUntil,
+        });
+      }
       standing = visited === 'again' ? undefined : visited;
       if (performance.now() >= pace.restsUntil) pace.failures = 0;
     } catch (error) {
@@ -166,70 +176,10 @@ export class Follower {
     });
   }
 
-  private async step(
-    forge: Forge,
-    subject: string,
-    request: MergeRequest | undefined,
-    yieldsTo: string | undefined,
-    settings: RigSettings,
-  ): Promise<Visited> {
-    const { context } = this;
-    const { rig, store } = context;
-    const { lanes, remote } = this.parts;
-    const active = request && isStillWanted(store, request.id) && !isPaused(store) ? request : undefined;
-    const resting = performance.now() < this.paceOf(subject).restsUntil;
-    const known = findFollowed(store, subject);
-    const followed = known ?? (active && !resting ? await this.claimBranch(forge, active) : undefined);
-    if (!followed) return undefined;
-
-    const pull = await this.readPull(forge, followed);
-    if (pull?.state === 'merged' && pull.base === rig.target) {
-      if (await landIfSeen(context, settings, followed, pull, await this.freshTip())) return undefined;
-      return { stage: 'waiting', why: `GitHub says that it is merged, but ${rig.target} does not show that yet.` };
-    }
-    if (pull && pull.state !== 'open') return void stopWork(context, followed, pull, settings);
-    if (resting) return undefined;
-    if (pull ? isGivenUp(context, followed) : !request) {
-      if (pull) await forge.editPull(pull.number, { state: 'closed' });
-      return void forget(store, followed);
-    }
-    if (!active || !remote.tip) return undefined;
-    const target = { tip: remote.tip, freshTip: () => this.freshTip() };
-    return visit({ context, forge, lanes, settings, ...target, followed, request: active, pull, yieldsTo });
-  }
-
   private async freshTip(): Promise<string> {
     const { remote } = this.parts;
     await remote.fetch();
     if (remote.tip) return remote.tip;
     throw new UserError(`${this.context.rig.target} cannot be fetched.`, 'The queue tries again by itself.');
-  }
-
-  /** A branch that has been pushed may have a pull request whose opening was never heard of. */
-  private async readPull(forge: Forge, followed: Followed): Promise<Pull | undefined> {
-    const { store } = this.context;
-    const number = followed.link?.number ?? (followed.head && (await forge.pullFrom(followed.branch))?.number);
-    if (!number) return undefined;
-    const pull = await forge.pull(number);
-    const link = { number, url: pull.url };
-    if (!followed.link) update(store, followed, { link });
-    if (isStillWanted(store, followed.request)) recordLink(store, followed.request, link);
-    return pull;
-  }
-
-  /** The first of `gt/<issue>`, `gt/<issue>-2`… whose pull request, if it has one, is not over and done with. */
-  private async claimBranch(forge: Forge, request: MergeRequest): Promise<Followed> {
-    const { store } = this.context;
-    const subject = subjectOf(request);
-    const taken = listFollowed(store).map(({ branch }) => branch);
-    for (let count = 1; ; count++) {
-      const branch = `gt/${refSafe(subject)}${count > 1 ? `-${count}` : ''}`;
-      if (taken.includes(branch)) continue;
-      const found = await forge.pullFrom(branch);
-      if (found && !found.open && found.number !== request.merge_request.pull_request?.number) continue;
-      const followed: Followed = { branch, subject, request: request.id, answered: [] };
-      update(store, followed, { link: found && { number: found.number, url: found.url } });
-      return followed;
-    }
   }
 }
