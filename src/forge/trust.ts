@@ -20,11 +20,14 @@ export function nameOf({ login }: Author): string {
   return login ?? 'a deleted account';
 }
 
+/** Emoji and some scripts need one or two joiners or selectors together. More in a row can only carry a message. */
+const INVISIBLE = /(?:\u200c|\u200d|\ufe0f){3,}|(?!\u200c|\u200d|\ufe0f)\p{Default_Ignorable_Code_Point}/gu;
+
 /** Without what a person reading it on the forge would not see: HTML comments, and characters that draw nothing. */
 export function visibleText(text: string): string {
   const codeOrComment = /^ {0,3}```[\s\S]*?^ {0,3}```|`[^`\n]+`|<!--[\s\S]*?(?:-->|(?![\s\S]))/gm;
   return withoutControls(text)
-    .replace(/[\u{e0000}-\u{e007f}\u200b\u2060\ufeff]/gu, '')
+    .replace(INVISIBLE, '')
     .replace(codeOrComment, (match) => (match.startsWith('<!--') ? '' : match))
     .trim();
 }

@@ -68,6 +68,8 @@ test('an agent gets only what a reader of the page sees, in a block that the tex
   expect(visibleText('a<!-- x\ny -->b\u{e0041}\u200b `<!-- kept -->`\n```\n<!-- too -->\n```\n<!-- open')).toBe(
     'ab `<!-- kept -->`\n```\n<!-- too -->\n```',
   );
+  expect(visibleText('a\u{e0100}\ufe01\u2062\u00ad\u200d\u200c\u200db')).toBe('ab');
+  expect(visibleText('\u2764\ufe0f\u200d\u{1f525}')).toBe('\u2764\ufe0f\u200d\u{1f525}');
   expect(fenced('a\n````\nb')).toBe('`````\na\n````\nb\n`````');
 });
 
