@@ -9,7 +9,10 @@ const MIGRATIONS: readonly string[] = [
    CREATE TABLE stamps (id TEXT PRIMARY KEY, row TEXT NOT NULL);
    CREATE INDEX rigs_by_key ON rigs (row ->> 'key');
    CREATE INDEX rigs_by_spelling ON rigs (lower(id));
-   CREATE INDEX wanted_in_order ON wanted (row ->> 'priority', row ->> 'created_at' DESC, row ->> 'status');
+   -- It holds what browsing filters by, so that a row which does not match is not parsed.
+   CREATE INDEX wanted_in_order ON wanted (
+     row ->> 'priority', row ->> 'created_at' DESC, row ->> 'status', row ->> 'project', row ->> 'type'
+   );
    CREATE INDEX wanted_by_claimant ON wanted (row ->> 'claimed_by');
    CREATE INDEX completions_by_item ON completions (row ->> 'wanted_id');
    CREATE INDEX completions_by_member ON completions (row ->> 'completed_by');
