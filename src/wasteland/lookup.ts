@@ -28,11 +28,17 @@ export function shortTime(time: string): string {
   return `${time.slice(0, 16).replace('T', ' ')} UTC`;
 }
 
+/** On DoltHub an item can have several completions, and then its claimant's is the one that counts. */
+export function completionFor(board: Board, id: string): Completion | undefined {
+  const all = board.where('completions', 'wanted_id', id);
+  return all.find(({ completed_by: by }) => by === board.get('wanted', id)?.claimed_by) ?? all[0];
+}
+
 /** The completion that awaits a maintainer's verdict. */
 export function completionOf(board: Board, id: string, now: string): Completion {
   const item = itemAt(knownItem(board, id), now);
-  const completion = board.where('completions', 'wanted_id', id).find(({ completed_by: by }) => by === item.claimed_by);
-  if (completion && item.status === 'in_review') return completion;
+  const completion = completionFor(board, id);
+  if (completion && completion.completed_by === item.claimed_by && item.status === 'in_review') return completion;
   throw new Refusal(
     `${standing(item)} No completion of it awaits a verdict.`,
     'See those that do with: gt wl browse --status in_review',

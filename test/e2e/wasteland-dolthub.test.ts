@@ -86,6 +86,7 @@ test('a commons on DoltHub: fork, register, read upstream, write the fork', asyn
   );
 
   // The owner merges the fork, as by a pull request, and accepts the work.
+  upstream.write(`INSERT INTO completions (id, wanted_id, completed_by) VALUES ('c-0', '${item}', 'rival')`);
   upstream.merge(fork());
   expect(await hop.ok('join', 'hop/commons')).toMatch(/trust level 3/);
   await hop.ok('accept', item, '--quality', '5', '--reliability', '4', '--creativity', '3');

@@ -1,7 +1,7 @@
 import type { Act } from '../../../wasteland/acts.ts';
 import type { ItemFilter } from '../../../wasteland/board.ts';
 import { historyOf } from '../../../wasteland/git/history.ts';
-import { knownItem, shortTime } from '../../../wasteland/lookup.ts';
+import { completionFor, knownItem, shortTime } from '../../../wasteland/lookup.ts';
 import { itemAt, type Status } from '../../../wasteland/rows.ts';
 import { type Context, report, table } from '../../context.ts';
 import { cell, itemLines, itemTable, stampTable } from '../wl/format.ts';
@@ -30,7 +30,7 @@ function remarkIn(act: Act): string | undefined {
 export function show(context: Context, id: string, flags: Flags): Promise<void> {
   return reading(context, flags, id, ({ board }) => {
     const item = itemAt(knownItem(board, id), new Date().toISOString());
-    const [completion] = board.where('completions', 'wanted_id', id);
+    const completion = completionFor(board, id);
     const stamps = completion ? board.where('stamps', 'context_id', completion.id) : [];
     const history = historyOf(board, id).map((act) => ({
       at: act.at,

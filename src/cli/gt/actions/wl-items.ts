@@ -1,4 +1,4 @@
-import { completionOf, knownItem, standing } from '../../../wasteland/lookup.ts';
+import { completionFor, completionOf, knownItem, standing } from '../../../wasteland/lookup.ts';
 import type { Context } from '../../context.ts';
 import { reportItem } from '../wl/format.ts';
 import { type Flags, writing } from '../wl/open.ts';
@@ -23,7 +23,7 @@ export function unclaim(context: Context, item: string, flags: Flags & { force?:
 export function done(context: Context, item: string, flags: Flags & { evidence: string }): Promise<void> {
   return writing(context, flags, item, async (wasteland) => {
     await wasteland.act(() => ({ kind: 'done', item, evidence: flags.evidence }));
-    const [completion] = wasteland.board.where('completions', 'wanted_id', item);
+    const completion = completionFor(wasteland.board, item);
     reportItem(
       context,
       flags.json,
@@ -51,7 +51,7 @@ export function accept(context: Context, item: string, flags: ScoreFlags): Promi
       const { id, completed_by: subject } = completionOf(board, item, new Date().toISOString());
       return { ...verdictOn(wasteland, subject, flags), kind: 'accept', item, completion: id };
     });
-    const [completion] = board.where('completions', 'wanted_id', item);
+    const completion = completionFor(board, item);
     reportItem(
       context,
       flags.json,

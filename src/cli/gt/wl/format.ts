@@ -1,6 +1,6 @@
 import { clip, oneLine, plural } from '../../../system/text.ts';
 import type { Ignored } from '../../../wasteland/board.ts';
-import { knownItem, shortTime, standing } from '../../../wasteland/lookup.ts';
+import { completionFor, knownItem, shortTime, standing } from '../../../wasteland/lookup.ts';
 import type { Membership } from '../../../wasteland/memberships.ts';
 import type { Reputation } from '../../../wasteland/reputation.ts';
 import { DIMENSIONS, type GivenStamp, type Item } from '../../../wasteland/rows.ts';
@@ -107,7 +107,7 @@ export function reportItem(
   id: string,
   ...lines: string[]
 ): void {
-  const [completion] = wasteland.board.where('completions', 'wanted_id', id);
+  const completion = completionFor(wasteland.board, id);
   const value = { ...knownItem(wasteland.board, id), completion };
   report(context, json, value, () => [...lines, ...forkLines(wasteland.membership)]);
 }
