@@ -86,7 +86,7 @@ test('a person follows and answers a town in Chromium, and nobody else can', { t
   await see('Sent to the agent');
   town.signal('typed');
   await see('and then more');
-  expect(JSON.stringify(await town.gtJson('mail', 'inbox', marked))).toContain('Mind the edges');
+  expect(JSON.stringify(await town.peek('mail', 'inbox', marked))).toContain('Mind the edges');
   await inspect();
   await link('Board');
   town.signal('read');

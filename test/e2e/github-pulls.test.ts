@@ -99,7 +99,7 @@ test('one pull request carries an issue through checks, reviews and the commits 
   expect(pull.body).toMatch(new RegExp(`^A note of my own[\\s\\S]*on ${pull.head}`));
   expect(pull.body).not.toContain(`gate, on ${firstHead}`);
   expect(await town.wait(id)).toMatchObject({ code: 2, stdout: expect.stringContaining('ready to be merged') });
-  expect(await town.gtJson('mq', 'list')).toMatchObject([{ stage: 'needs-person' }]);
+  expect(await town.peek('mq', 'list')).toMatchObject([{ stage: 'needs-person' }]);
   expect((await town.ps()).map(({ role }) => role)).not.toContain('polecat');
   expect(await town.ok('bd', ['list', '--type', 'message'], { cwd: town.root })).toContain(`for ${id} needs you`);
   const quiet = github.heard.length;
@@ -192,9 +192,9 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   await town.commit(rig.clone, { 'hand.txt': 'hand\n' }, 'By hand');
   await town.ok('gt', ['mq', 'submit'], { cwd: rig.clone, env: { GT_TOWN_ROOT: town.root } });
   await expect.poll(() => github.calls('pulls/merge').length).toBeGreaterThan(4);
-  const queue = () => town.gtJson('mq', 'list');
+  const queue = () => town.peek('mq', 'list');
   await expect
-    .poll(queue, { interval: 1000 })
+    .poll(queue)
     .toMatchObject([{ stage: 'needs-person', why: expect.stringMatching(/Rebase merges are not/) }]);
   expect(github.calls('pulls/merge').slice(2, 4)).toMatchObject([
     { status: 409 },
@@ -204,7 +204,7 @@ test('auto-merge names the head that passed, and neither a crash nor a lost repl
   await town.gtOk('mq', 'pause');
   await commitAsPerson(rig, 'main', { 'late.txt': 'late\n' });
   repo.merge(await untilOpened(repo, 'gt/by-hand'));
-  await expect.poll(queue, { interval: 500 }).toEqual([]);
+  await expect.poll(queue).toEqual([]);
   expect(await town.gtOk('mq', 'audit')).toMatch(
     /Breaches: none[\s\S]*Merged by a person, into files that the gate had not/,
   );
