@@ -1,7 +1,7 @@
 // Installs the system programs that the tests need and this machine lacks. One that stays missing is a failure.
 import { spawnSync } from 'node:child_process';
 
-/** `program` is looked for on the PATH; the other keys name its package for each installer. */
+/** `program` is looked for on the PATH, unless it is a path; the other keys name its package for each installer. */
 const TOOLS = [
   { program: 'git-lfs', apt: 'git-lfs', brew: 'git-lfs' },
   { program: 'python3', apt: 'python3', brew: 'python' },
@@ -14,7 +14,7 @@ const TOOLS = [
         { program: 'chromium', apt: 'chromium' },
         { program: 'bwrap', apt: 'bubblewrap' },
       ]
-    : []),
+    : [{ program: '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome', brew: 'google-chrome' }]),
 ];
 
 const has = (program) => spawnSync('sh', ['-c', 'command -v "$1"', '-', program]).status === 0;
