@@ -1,0 +1,61 @@
+import { expect } from 'vitest';
+import { VIEWS } from '../../../src/cli/reading/views.ts';
+import type { TestTown } from '../../support/town.ts';
+import type { Question } from '../release.ts';
+
+/** These describe the machine, the release or the caller, and not what is stored. */
+const NOT_ASKED = [
+  ...['gt info', 'gt version', 'gt doctor', 'gt ps', 'gt whoami', 'gt prime', 'gt daemon status', 'gt config show'],
+  ...['gt rig config show', 'bd version', 'bd info', 'bd where', 'bd doctor', 'bd prime', 'bd formula list'],
+];
+
+const WHOLE_TOWN = [
+  ...['gt status town', 'gt status pipeline --include-done', 'gt report', 'gt feed --all -n 0', 'gt cv'],
+  ...['gt costs', 'gt costs --by day', 'gt rig list', 'gt rig status', 'gt rig config get site merge_queue.mode'],
+  ...['gt config default-agent', 'gt config agent list', 'gt polecat list --all', 'gt convoy list --all'],
+  ...['gt convoy status', 'gt plan list', 'gt mail inbox --all -n 0', 'gt mail inbox mayor/ --all', 'gt mail check'],
+  ...['gt escalate list --all', 'gt notify status', 'gt crew list', 'gt dog list', 'gt daemon logs -n 5'],
+  ...['gt wl list', 'gt wl stamps', 'gt wl profile', 'gt wl verify ../stamps.json'],
+  ...['gt wl browse --status all', 'gt wl browse --status all -w hop/commons', 'bd list --all'],
+];
+
+const EACH_RIG = ['bd list --all', 'bd stats', 'bd ready', 'bd blocked', 'gt mq list --include-done', 'gt mq audit'];
+
+const IN_SHOP = [
+  ...['bd search pours', 'bd count --by-type', 'bd epic status', 'bd label list-all', 'bd dep cycles'],
+  ...['bd memories', 'bd formula show ruled', 'bd config list', 'bd config get actor'],
+];
+
+/** Every reading command, about each kind of thing in the town. */
+export async function questionsFor(town: TestTown): Promise<Question[]> {
+  const questions: Question[] = [];
+  const add = (folder: string, ...commands: string[]) =>
+    questions.push(...commands.map((command) => ({ in: folder, command: command.split(' ') })));
+  add('.', ...WHOLE_TOWN);
+  for (const rig of ['shop', 'site']) add(rig, ...EACH_RIG);
+  add('shop', ...IN_SHOP);
+  add('shop/crew/desk', 'gt hook', 'gt worktree list');
+
+  const beads = JSON.parse(await town.ok('bd', ['list', '--all', '--json'], { cwd: `${town.root}/shop` }));
+  const named = (title: string) => beads.find((bead) => bead.title.startsWith(title));
+  const [full, reworked] = [named('Every field').id, named('Handed off')];
+  const about = ['show', 'history', 'comments', 'label list', 'dep list', 'dep tree'];
+  add('shop', ...about.map((command) => `bd ${command} ${full}`), `bd mol current ${reworked.assignment.molecule}`);
+  add('shop', `gt mq status ${reworked.id}`, `gt peek ${named('With a transcript').id} 100`);
+  const slung = beads.filter(({ assignment }) => assignment);
+  const byState = new Map(slung.map(({ id, assignment }) => [`${assignment.state} ${assignment.waiting_for}`, id]));
+  for (const id of new Set([reworked.id, named('Approved').id, ...byState.values()])) add('.', `gt why ${id}`);
+  add('.', `gt polecat status shop/${named('Being written').assignment.polecat}`);
+  add('.', 'gt cv talker');
+
+  for (const { id } of await town.gtJson('wl', 'browse', '--status', 'all')) add('.', `gt wl show ${id}`);
+  for (const { id } of await town.gtJson('plan', 'list')) add('.', `gt plan show ${id}`);
+  const [letter] = await town.gtJson('mail', 'inbox', 'mayor/', '--all');
+  // Last, because they mark it as read.
+  add('.', `gt mail thread ${letter.id}`, `gt mail read ${letter.id}`);
+
+  const asked = questions.map(({ command }) => `${command.join(' ')} `);
+  const left = Object.keys(VIEWS).filter((name) => !asked.some((command) => command.startsWith(`${name} `)));
+  expect(left.sort(), 'reading commands that are not asked').toEqual(NOT_ASKED.toSorted());
+  return questions;
+}
