@@ -1,4 +1,5 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { times } from './timing.js';
 
 const FILES = 200;
@@ -40,4 +41,12 @@ export function startTown(scratch, { agent, rigs = ['shop'], settings = {} }) {
       return ids;
     },
   };
+}
+
+/** Replaces a store's beads. One that is rebuilt from its export takes the town's own fields as they are written. */
+export function seedStore(scratch, folder, beads) {
+  const inStore = (name) => join('town', folder, '.beads', name);
+  for (const suffix of ['', '-wal', '-shm']) rmSync(scratch.path(inStore(`beads.db${suffix}`)), { force: true });
+  scratch.write(inStore('issues.jsonl'), beads.map((bead) => `${JSON.stringify(bead)}\n`).join(''));
+  scratch.bd(scratch.path('town', folder), 'count');
 }
