@@ -61,7 +61,7 @@ export class TerminalSession implements Session {
   async end(): Promise<void> {
     this.outcome ??= { exitCode: null, signal: 'SIGTERM' };
     await this.opened.catch(() => undefined);
-    await this.tmux.tree.end();
+    await this.tmux.end();
   }
 
   send(text: string): Promise<boolean> {
@@ -89,7 +89,7 @@ export class TerminalSession implements Session {
       this.outcome ??= screen ? screen.ended : { exitCode: null, signal: 'SIGHUP' };
       if (!this.outcome) await sleep(LOOK_EVERY_MS);
     }
-    await this.tmux.tree.end();
+    await this.tmux.end();
     return this.outcome;
   }
 

@@ -74,6 +74,12 @@ export class Tmux {
     await this.run(['send-keys', key]);
   }
 
+  /** A person who is attached is let go first, or their terminal would stay on tmux's screen. */
+  async end(): Promise<void> {
+    await this.run(['detach-client', '-s', '0']).catch(() => undefined);
+    await this.tree.end();
+  }
+
   private async run(
     args: string[],
     options: { input?: string; env?: NodeJS.ProcessEnv; extendEnv?: boolean } = {},
