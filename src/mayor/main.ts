@@ -1,6 +1,8 @@
 // The mayor decides what runs next, in every rig.
+
 import { openMail } from '../mail/messages.ts';
 import { explain } from '../system/errors.ts';
+import { Pacer } from '../system/pacer.ts';
 import { townPaths } from '../town/paths.ts';
 import { townSettings } from '../town/settings/town.ts';
 import { closeFinishedEpics } from '../work/epics.ts';
@@ -21,8 +23,10 @@ function mayor(context: RoleContext): Behaviour {
   const townStore = openMail(town, 'mayor');
   const notify = notifier(context, townStore);
   const refreshClone = cloneRefresher(context);
+  const pacer = new Pacer();
 
   const pass = async (): Promise<number> => {
+    await pacer.rest();
     const open = rigs.current();
     const faults = new Map<string, string>();
     // One rig's trouble puts that rig on hold, and stops nothing else.

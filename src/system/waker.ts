@@ -3,7 +3,7 @@ import { basename, dirname } from 'node:path';
 import { type FSWatcher, watch } from 'chokidar';
 
 /** The first change wakes at once. Those that follow within this time share one wake-up. */
-const BURST_MS = 50;
+const BURST_MS = 15;
 
 /** Sleeps that end early on a hint. A hint may be lost, so callers always give a time limit too. */
 export class Waker {

@@ -1,4 +1,5 @@
 import type { Issue } from '../../beads/issue.ts';
+import { Pacer } from '../../system/pacer.ts';
 import { Waker } from '../../system/waker.ts';
 import { type Outlook, type Outlooks, outlookOf } from '../../work/outlook.ts';
 import type { Located } from './select.ts';
@@ -17,6 +18,7 @@ export async function followIssues(
   onLook: (standings: Standing[]) => void,
 ): Promise<Standing[]> {
   const waker = new Waker();
+  const pacer = new Pacer();
   until.addEventListener('abort', () => waker.wake());
   try {
     for (;;) {
@@ -29,6 +31,7 @@ export async function followIssues(
       if (until.aborted || standings.every(({ outlook }) => outlook.kind !== 'moving')) return standings;
       await waker.watch([...new Set(issues.map(({ store }) => store.wakeFile))]);
       await waker.sleep(POLL_MS);
+      await pacer.rest();
     }
   } finally {
     await waker.close();
