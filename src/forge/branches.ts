@@ -1,8 +1,8 @@
 // The branches of pull requests, on the rig's remote. They travel by git, with git's own credentials.
 import { UserError } from '../system/errors.ts';
-import { git, tryGit } from '../system/git.ts';
+import { git } from '../system/git.ts';
 import { withLock } from '../system/lock.ts';
-import { clip } from '../system/text.ts';
+import { leasedPush } from '../town/leased-push.ts';
 import { uploadLfsObjects } from '../town/lfs.ts';
 import { tryFetch, withoutPassword } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -32,20 +32,14 @@ export function fetchBranch(rig: Rig, branch: string, copy: string): Promise<str
  * deletes it.
  */
 export async function moveBranch(rig: Rig, branch: string, from?: string, to?: string): Promise<boolean> {
-  const ref = `refs/heads/${branch}`;
   if (to) await uploadLfsObjects(rig, to);
-  const flags = ['--porcelain', '--no-follow-tags', '--no-signed', '--recurse-submodules=no'];
-  const lease = `--force-with-lease=${ref}:${from ?? ''}`;
-  const push = ['push', ...flags, lease, '--', rig.url, `${to ?? ''}:${ref}`];
-  const { exitCode, stdout, stderr } = await tryGit(rig.repo, push);
-  if (exitCode === 0) return true;
-  if (stdout.includes('(stale info)') || / is at \w+ but expected \w+/.test(stdout + stderr)) return false;
-  const refusal = stdout.match(/\[remote rejected\] \((.*)\)/)?.[1];
-  const said = clip(stderr.replace(/ +$/gm, '').trim(), 3000);
+  const outcome = await leasedPush(rig, branch, { from, to });
   const remote = withoutPassword(rig.url);
-  if (!refusal) throw new UserError(`The push to ${remote} failed: ${said}`, 'Check that git can push there.');
+  if (outcome.type === 'failed')
+    throw new UserError(`The push to ${remote} failed: ${outcome.said}`, 'Check that git can push there.');
+  if (outcome.type !== 'refused') return outcome.type === 'pushed';
   throw new BranchRefused(
-    `${remote} refused the push to ${branch} (${refusal}):\n${said}`,
+    `${remote} refused the push to ${branch} (${outcome.reason}):\n${outcome.said}`,
     `Let the town push to ${branch}.`,
   );
 }

@@ -1,5 +1,5 @@
 import type { Held } from '../beads/ids.ts';
-import { isPolecat } from '../town/identity.ts';
+import { isUnattended } from '../town/identity.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { assignmentOf } from '../work/assignment.ts';
 import type { OpenRig } from '../work/open-rigs.ts';
@@ -10,8 +10,7 @@ import { pauseOf } from './pause.ts';
 /** Otherwise agents could label what they file, and keep each other busy for ever. */
 function lastTouchedByAgent({ store, issue }: Held): boolean {
   const [last] = store.events('WHERE issue_id = ? ORDER BY seq DESC LIMIT 1', issue.id);
-  const actor = last?.actor ?? '';
-  return isPolecat(actor) || actor.endsWith('/gate');
+  return isUnattended(last?.actor ?? '');
 }
 
 /** Slings the ready issues that carry the rig's `auto_sling_label`. One that a person has taken back is left alone. */

@@ -3,7 +3,7 @@ import { loadRig } from '../town/rigs.ts';
 import { type ConvoyStanding, convoyReader, type TrackedIssue } from '../work/convoy-standing.ts';
 import { getConvoy, listConvoys } from '../work/convoys.ts';
 import { listHolds } from '../work/holds.ts';
-import { daemonIsUp } from '../work/role-processes.ts';
+import { DAEMON_DOWN, daemonIsUp } from '../work/role-processes.ts';
 import { withRigStore, withTownStore } from '../work/store.ts';
 import { addSpend, NO_SPEND, type Spend, spendOf } from '../work/usage.ts';
 
@@ -38,7 +38,7 @@ export async function convoyStatuses(town: string, id: string | undefined): Prom
     const arrived = standing.status !== 'closed' && standing.total > 0 && standing.closed === standing.total;
     const held =
       down && (moving.length > 0 || arrived)
-        ? ['The daemon is down. Start it with: gt up']
+        ? [DAEMON_DOWN]
         : [...new Set(moving.flatMap(({ rig }) => holds.get(rig) ?? []))];
     const issues = standing.issues.map((issue) => ({ ...issue, spend: spends.get(issue.id) ?? NO_SPEND }));
     return { ...standing, held, spend: issues.reduce((sum, { spend }) => addSpend(sum, spend), NO_SPEND), issues };

@@ -1,6 +1,6 @@
 import { messageOf, UserError } from '../system/errors.ts';
-import { tryGit } from '../system/git.ts';
 import { clip } from '../system/text.ts';
+import { leasedPush, QUOTE_LIMIT } from '../town/leased-push.ts';
 import { uploadLfsObjects } from '../town/lfs.ts';
 import { hasLocalRemote, withoutPassword } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -10,37 +10,20 @@ export class PushRefused extends UserError {}
 
 // Lets a working clone take a push to its checked-out branch while its tree is clean, with no change to its config.
 const UPDATE_CLEAN_CHECKOUT = '--receive-pack=git -c receive.denyCurrentBranch=updateInstead receive-pack';
-/** What a remote says when it wanted to take the push and could not. */
-const REMOTE_FAULT = /failed to (update|lock)|cannot lock ref|unpacker error|internal server error/i;
 const TRIES_AGAIN = 'The queue tries again by itself.';
-const QUOTE_LIMIT = 3000;
 
 /** Moves the target from `base` to a commit that descends from it. Does nothing if the target is no longer there. */
 export async function pushToTarget(rig: Rig, base: string, commit: string): Promise<void> {
   const remote = withoutPassword(rig.url);
-  const branch = `refs/heads/${rig.target}`;
   await uploadLfsObjects(rig, commit).catch((error: unknown) => {
     throw new UserError(`LFS objects cannot be sent to ${remote}: ${clip(messageOf(error), QUOTE_LIMIT)}`, TRIES_AGAIN);
   });
-  const flags = [
-    '--porcelain',
-    '--no-follow-tags',
-    '--no-signed',
-    '--recurse-submodules=no',
-    // This can only fast-forward. A plain push would also succeed on a target that was wound back, and undo that.
-    `--force-with-lease=${branch}:${base}`,
-    ...(hasLocalRemote(rig) ? [UPDATE_CLEAN_CHECKOUT] : []),
-  ];
-  const { exitCode, stdout, stderr } = await tryGit(rig.repo, ['push', ...flags, '--', rig.url, `${commit}:${branch}`]);
-  if (exitCode === 0) return;
-  // The second is a race that was lost after the remote had told us its tip.
-  if (stdout.includes('[rejected] (stale info)') || / is at \w+ but expected \w+/.test(stdout + stderr)) return;
-
-  const refusal = stdout.match(/\[remote rejected\] \((.*)\)/)?.[1];
-  const said = clip(stderr.replace(/ +$/gm, '').trim(), QUOTE_LIMIT);
-  if (!refusal || REMOTE_FAULT.test(refusal)) {
-    throw new UserError(`The push to ${remote} failed: ${[refusal, said].filter(Boolean).join('\n')}`, TRIES_AGAIN);
-  }
+  // This can only fast-forward. A plain push would also succeed on a target that was wound back, and undo that.
+  const flags = hasLocalRemote(rig) ? [UPDATE_CLEAN_CHECKOUT] : [];
+  const outcome = await leasedPush(rig, rig.target, { from: base, to: commit }, flags);
+  if (outcome.type === 'failed') throw new UserError(`The push to ${remote} failed: ${outcome.said}`, TRIES_AGAIN);
+  if (outcome.type !== 'refused') return;
+  const { reason: refusal, said } = outcome;
   if (/working (directory|tree)/i.test(refusal)) {
     throw new PushRefused(
       `${remote} has ${rig.target} checked out, and its tree is not clean: ${refusal}.`,

@@ -4,7 +4,7 @@ import { targetTip } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { isMergeRequest, type MergeRequest, pullStanding } from '../work/merge-requests.ts';
-import { daemonIsUp } from '../work/role-processes.ts';
+import { DAEMON_DOWN, daemonIsUp } from '../work/role-processes.ts';
 import { redsOn } from './blame.ts';
 import { type Lineup, lineUp } from './chain.ts';
 import { type Facts, isGreen } from './facts.ts';
@@ -24,7 +24,7 @@ export async function describeQueue(rig: Rig, store: Store): Promise<Standing[]>
   const lineup = lineUp({ ...facts, maxBatch: requests.length });
   const order = [...lineup.chain.map(({ request }) => request), ...lineup.next];
   const placeOf = ({ id }: MergeRequest): number => (order.includes(id) ? order.indexOf(id) : order.length);
-  const hold = daemonIsUp(rig.town) ? queueHolds(store)[0]?.reason : 'The daemon is down. Start it with: gt up';
+  const hold = daemonIsUp(rig.town) ? queueHolds(store)[0]?.reason : DAEMON_DOWN;
   const nameOf = (id: string): string => requests.find((request) => request.id === id)?.merge_request.issue ?? id;
   return requests
     .toSorted((a, b) => placeOf(a) - placeOf(b))

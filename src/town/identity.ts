@@ -16,6 +16,11 @@ export function isPolecat(address: string): boolean {
   return address.split('/')[1] === 'polecats';
 }
 
+/** A polecat, or what runs for it at the gate. No person is behind either. */
+export function isUnattended(address: string): boolean {
+  return isPolecat(address) || address.endsWith('/gate');
+}
+
 /** `shop/ash` for `shop/polecats/ash` or `shop/crew/ash`. Any other address is already short. */
 export function shortAddress(address: string): string {
   return address.replace(/^([^/]+)\/(?:polecats|crew)\/(?=.)/, '$1/');

@@ -1,8 +1,10 @@
 // An agent can edit its own issue. These rules keep its edits out of its exam and away from its reviewers.
+
 import type { Issue } from '../beads/issue.ts';
 import { timeIn, timesOf } from '../beads/slots.ts';
 import type { Store } from '../beads/store.ts';
 import { clip } from '../system/text.ts';
+import { isUnattended } from '../town/identity.ts';
 import { assignmentOf, isInHand } from './assignment.ts';
 import { changeGate, gateOf, OVERRIDE_NOTED } from './gate-record.ts';
 import { verifyLineOf } from './verify-line.ts';
@@ -19,8 +21,6 @@ const FIELDS = Object.keys(HEADINGS) as Field[];
 
 const FIELD_LIMIT = 10_000;
 
-const AN_AGENT = /\/polecats\/|\/gate$/;
-
 function lastEdit(store: Store, issue: Issue, field: Field): { kind: string; actor: string } | undefined {
   const since = timeIn(timesOf(issue), field);
   return store.events('WHERE issue_id = ? AND at >= ? ORDER BY seq LIMIT 1', issue.id, since)[0];
@@ -29,7 +29,7 @@ function lastEdit(store: Store, issue: Issue, field: Field): { kind: string; act
 /** Whether the last to write a field was neither a polecat nor the gate. An edit from elsewhere is not known to be. */
 function lastWrittenByPerson(store: Store, issue: Issue, field: Field): boolean {
   const edit = lastEdit(store, issue, field);
-  return edit !== undefined && edit.kind !== OVERRIDE_NOTED && !AN_AGENT.test(edit.actor);
+  return edit !== undefined && edit.kind !== OVERRIDE_NOTED && !isUnattended(edit.actor);
 }
 
 /** Whether the `verify:` line that would run is an agent's, which no person has agreed to. */
@@ -38,7 +38,7 @@ export function verifyLineIsUnread(store: Store, issue: Issue): boolean {
   const line = isInHand(issue) ? assignment?.verify : verifyLineToPin(store, issue);
   if (!line || line === assignment?.verify_seen) return false;
   if (line === assignment?.verify) return line === gateOf(issue).agents_verify;
-  return AN_AGENT.test(lastEdit(store, issue, 'notes')?.actor ?? issue.created_by ?? '');
+  return isUnattended(lastEdit(store, issue, 'notes')?.actor ?? issue.created_by ?? '');
 }
 
 /** Stopped work keeps its line unless a person has changed it, or an agent could rewrite its exam, give up, and be handed the new one. */

@@ -82,6 +82,8 @@ export function liveRoles(town: string, only?: Role): RoleProcess[] {
     .filter(isAlive);
 }
 
+export const DAEMON_DOWN = 'The daemon is down. Start it with: gt up';
+
 export function daemonIsUp(town: string): boolean {
   return liveRoles(town, DEACON).length > 0;
 }

@@ -12,7 +12,7 @@ import { Waker } from '../../../system/waker.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { loadRig, type Rig } from '../../../town/rigs.ts';
 import { type MergeRequest, pullStanding } from '../../../work/merge-requests.ts';
-import { daemonIsUp } from '../../../work/role-processes.ts';
+import { DAEMON_DOWN, daemonIsUp } from '../../../work/role-processes.ts';
 import { withRigStore } from '../../../work/store.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';
 import { selectRig, selectRigs, withIssues } from '../select.ts';
@@ -143,7 +143,7 @@ async function untilClosed(context: Context, rig: Rig, store: Store, requests: M
         const offer = (store.get(id) as MergeRequest).merge_request;
         return offer.standing?.stage === 'needs-person' ? `${id} needs a person. ${pullStanding(offer)}` : [];
       });
-      for (const text of daemonIsUp(rig.town) ? [...holds, ...asks] : ['The daemon is down. Start it with: gt up']) {
+      for (const text of daemonIsUp(rig.town) ? [...holds, ...asks] : [DAEMON_DOWN]) {
         if (!said.has(text)) warn(context, text);
         said.add(text);
       }

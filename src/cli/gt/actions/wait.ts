@@ -11,7 +11,7 @@ import { closeFinishedEpics, isSlungEpic, openChildren } from '../../../work/epi
 import { listHolds } from '../../../work/holds.ts';
 import { holderOfHook } from '../../../work/hooks.ts';
 import { outlookOf } from '../../../work/outlook.ts';
-import { daemonIsUp } from '../../../work/role-processes.ts';
+import { DAEMON_DOWN, daemonIsUp } from '../../../work/role-processes.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, warn } from '../../context.ts';
 import { followIssues, type Standing } from '../follow.ts';
@@ -26,7 +26,7 @@ function obstacles(town: string, standings: Standing[]): string[] {
   const holds = [...stores].flatMap(([rig, store]) =>
     listHolds(store).map(({ reason }) => `${rig} is on hold: ${reason}`),
   );
-  return moving.length > 0 && !daemonIsUp(town) ? ['The daemon is down. Start it with: gt up'] : [...new Set(holds)];
+  return moving.length > 0 && !daemonIsUp(town) ? [DAEMON_DOWN] : [...new Set(holds)];
 }
 
 /** The issues that a convoy tracks, or that an epic holds at any depth. Anything else stands for itself. */
