@@ -25,6 +25,8 @@ export class AgentWatch {
   private readonly gauge: ContextGauge;
   readonly meter: Meter;
   private step: string | undefined;
+  /** The store's at the last look. While it stays the same, so does the step. */
+  private revision: number | undefined;
   private fingerprint: string | undefined;
   /** Set once the attempt's outcome is on record, so that the agent's exit needs no judging. */
   concluded = false;
@@ -59,7 +61,9 @@ export class AgentWatch {
 
   /** Call about once a second. An agent that a person attends is neither silent nor looping. */
   async look(attended: boolean): Promise<void> {
-    this.lookAtStep();
+    const { revision } = this.run.store;
+    if (revision !== this.revision || this.gauge.isCritical) this.lookAtStep();
+    this.revision = revision;
     if (this.meter.tick()) this.lookAtBudget();
     if (attended) this.watchdog.sawProgress();
     const concern = this.watchdog.look(Date.now(), () => this.session.cpuSeconds());
