@@ -10,8 +10,13 @@ import { inScratch } from '../support/scratch.js';
 import { until } from '../support/timing.js';
 import { LAND, startTown } from '../support/town.js';
 
-const AGENT = `[ -e "$SIGNALS/land" ] || { touch "$SIGNALS/$GT_ISSUE"; sleep 3600; }; ${LAND}`;
+const AGENT = `touch "$SIGNALS/$GT_ISSUE"; sleep 3600; [ -e "$SIGNALS/land" ] || exit 1; ${LAND}`;
 const [ROUNDS, CROWD] = [10, 50];
+const WORK = {
+  sling: 'Sling to a started agent',
+  agent: 'Killed agent to a working one',
+  runner: 'Killed runner to a working agent',
+};
 
 async function timeStart(scratch, id, cause) {
   const signal = scratch.path('signals', id);
@@ -40,15 +45,6 @@ async function sample(scratch, town) {
   return samples;
 }
 
-function rowsOf({ allowed, sling, agent, runner }, suffix) {
-  const beside = { name: '`git worktree add` + 500 ms', samples: allowed };
-  return [
-    { work: `Sling to a started agent${suffix}`, unit: 'ms', samples: sling, beside, most: 1 },
-    { work: `Killed agent to a working one${suffix}`, unit: 'ms', samples: agent, most: 2000 },
-    { work: `Killed runner to a working agent${suffix}`, unit: 'ms', samples: runner, most: 2000 },
-  ];
-}
-
 export default () =>
   inScratch(async (scratch) => {
     const town = startTown(scratch, { agent: AGENT, settings: { max_polecats: CROWD + ROUNDS } });
@@ -66,9 +62,18 @@ export default () =>
     const ids = readdirSync(scratch.path('signals')).filter((name) => name !== 'land');
     for (const runner of runners(town)) process.kill(sleeperUnder(runner));
     const perLanding = scratch.gt('wait', ...ids, '--timeout', '900').ms / ids.length;
+    const allowed = { name: '`git worktree add` + 500 ms', samples: few.allowed };
     return [
-      ...rowsOf(few, ''),
-      ...rowsOf(many, `, ${CROWD} at work`),
+      { work: WORK.sling, unit: 'ms', samples: few.sling, beside: allowed, most: 1 },
+      { work: WORK.agent, unit: 'ms', samples: few.agent, most: 2000 },
+      { work: WORK.runner, unit: 'ms', samples: few.runner, most: 2000 },
+      ...Object.entries(WORK).map(([name, work]) => ({
+        work: `${work}, ${CROWD} at work`,
+        unit: 'ms',
+        samples: many[name],
+        beside: { name: `up to ${ROUNDS}`, samples: few[name] },
+        most: 10,
+      })),
       { work: `${crowd.length} slung at once: to start each`, unit: 'ms', samples: [perStart] },
       { work: `${ids.length} done at once: to land each`, unit: 'ms', samples: [perLanding] },
       { work: `${CROWD} at work: a runner`, unit: 'MB', samples: memory },

@@ -12,7 +12,7 @@ export function byTurns(rounds, measures) {
 }
 
 export async function until(condition, everyMs = 10) {
-  const deadline = Date.now() + 600_000;
+  const deadline = Date.now() + 120_000;
   while (!condition()) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${condition}`);
     await sleep(everyMs);
