@@ -36,3 +36,12 @@ jobs:
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       # Both images have a browser. `npm test` installs the other tools.
       - run: npm test
+
+  audit:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      # With devDependencies, since the libraries in the bundles are among them.
+      - run: npm audit

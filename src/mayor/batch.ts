@@ -9,7 +9,7 @@ import { UserError } from '../system/errors.ts';
 import { rigNameAt } from '../town/locate.ts';
 import { assignmentOf, isInHand } from '../work/assignment.ts';
 import { trackedIds } from '../work/convoys.ts';
-import { childrenAnywhere, openChildren } from '../work/epics.ts';
+import { childStatuses, openChildren } from '../work/epics.ts';
 import { holderOfHook } from '../work/hooks.ts';
 import { awaitedBy } from '../work/prerequisites.ts';
 import { isBookkeeping } from '../work/sling.ts';
@@ -39,7 +39,7 @@ const BATCH_LIMIT = 1000;
 function isEpic(store: Store, issue: Issue, named: boolean): boolean {
   const plainParent = !named && verifyLineOf(issue.notes) === undefined;
   if (assignmentOf(issue) || isBookkeeping(issue) || !(issue.issue_type === 'epic' || plainParent)) return false;
-  return childrenAnywhere(store, issue.id).length > 0;
+  return childStatuses(store, issue.id).length > 0;
 }
 
 /** What becomes of an issue that was reached through an epic or a convoy, and not named. */

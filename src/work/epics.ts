@@ -10,15 +10,15 @@ interface SlungEpic {
 const SLUNG = "json_extract(record, '$.slung_epic') IS NOT NULL";
 const EPIC_MIGRATIONS: readonly string[] = [`CREATE INDEX slung_epics ON issues (id) WHERE ${SLUNG};`];
 
-/** An issue's live children, in whichever rigs they are. */
-export function childrenAnywhere(store: Store, id: string): { id: string; status: string }[] {
+/** An issue's live children, in whichever rigs they are, without reading their records. */
+export function childStatuses(store: Store, id: string): { id: string; status: string }[] {
   const sql = `SELECT id, status FROM edges JOIN issues ON id = issue_id
     WHERE depends_on_id = ? AND edges.type = 'parent-child' AND status <> 'tombstone' ORDER BY length(id), id`;
   return [...store.withNeighbours()].flatMap((holder) => holder.db.all<{ id: string; status: string }>(sql, id));
 }
 
 export function openChildren(store: Store, id: string): string[] {
-  return childrenAnywhere(store, id).flatMap((child) => (SETTLED.includes(child.status) ? [] : child.id));
+  return childStatuses(store, id).flatMap((child) => (SETTLED.includes(child.status) ? [] : child.id));
 }
 
 /** A slung epic gets no agent. The mayor closes it once its children have closed. */
