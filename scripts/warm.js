@@ -1,6 +1,8 @@
 // Loads a program's bundle, runs its everyday commands once, and saves what V8 compiled.
 // build.js calls it for each bundle in one scratch folder, `gt` first: that makes the town which the others use.
+
 import { spawnSync } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
@@ -40,7 +42,7 @@ const COMMANDS = {
   ],
   'gt-quick': ['mail check', 'mail inbox', 'convoy list'],
   'gt-status': ['status'],
-  'gt-sling': ['sling w-1 --dry-run'],
+  'gt-sling': ['sling w-1'],
 };
 
 const [name, folder] = process.argv.slice(2);
@@ -60,6 +62,8 @@ if (name === 'gt') {
   spawnSync('git', ['-C', 'project', ...identity, 'commit', '--allow-empty', '-m', 'Start']);
 }
 if (name === 'gt-quick') spawnSync(process.execPath, [join(dist, 'gt.cjs'), 'convoy', 'create', 'First', 'w-1']);
+// With a folder in the place of the daemon's lock, a sling does all but start the daemon.
+if (name === 'gt-sling') mkdirSync(join('town', 'deacon', 'locks', 'up-down'), { recursive: true });
 for (const command of COMMANDS[name] ?? []) {
   process.argv = [process.execPath, name, ...command.split(' ')];
   await main();

@@ -15,8 +15,7 @@ const LOOP = `for n in $(seq "$1" "$2"); do
   cd ../clone; git worktree remove ../work; git branch -q -D "change-$n"
 done`;
 
-const commitsOn = (scratch, remote) =>
-  Number(scratch.run(remote, 'git', ['rev-list', '--count', 'main']).stdout);
+const commitsOn = (scratch, remote) => Number(scratch.run(remote, 'git', ['rev-list', '--count', 'main']).stdout);
 
 /** Milliseconds for each of `count` changes, once they are seen to be on the remote. */
 function timeEach(scratch, remote, count, land) {

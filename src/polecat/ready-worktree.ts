@@ -15,9 +15,10 @@ export async function readyWorktree(
   const polecat = findPolecat(store, attempt.polecat);
   if (!polecat) throw new Error(`The polecat ${attempt.polecat} is not recorded.`);
   clearStaleLocks(rig, polecat);
+  const freshTip = (): Promise<string> => fetchTarget(rig, Date.parse(attempt.started_at));
   if (worktreeIsUsable(rig, polecat)) {
     // Neither failure is a reason to keep the agent waiting: its files are still there, and so is an older tip.
-    const results = await Promise.allSettled([keepWork(rig, store, polecat), fetchTarget(rig)]);
+    const results = await Promise.allSettled([keepWork(rig, store, polecat), freshTip()]);
     for (const result of results)
       if (result.status === 'rejected') log.warn({ err: result.reason }, 'before a restart');
     return undefined;
@@ -26,7 +27,15 @@ export async function readyWorktree(
   if (polecat.phase === 'ready') await keepWork(rig, store, polecat);
   const { saved } = getAssigned(store, attempt.issue_id).assignment;
   const logFile = join(rig.attempt(attempt.id), 'worktree-setup.log');
-  const failure = await createWorktree({ rig, settings: rigSettings(rig), polecat, saved, logFile, signal });
+  const failure = await createWorktree({
+    rig,
+    settings: rigSettings(rig),
+    polecat,
+    tip: await freshTip(),
+    saved,
+    logFile,
+    signal,
+  });
   if (!failure) setPhase(store, polecat.name, 'ready');
   return failure;
 }

@@ -7,7 +7,7 @@ import { readTextIfPresent, writeAtomically, writeJson } from '../system/files.t
 import { findCommit, git, tryGit } from '../system/git.ts';
 import { describeFailure } from '../system/shell.ts';
 import { NO_LFS_DOWNLOAD } from '../town/lfs.ts';
-import { addWorktree, fetchTarget, worktreeAdminDir } from '../town/repository.ts';
+import { addWorktree, worktreeAdminDir } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { updateSubmodules } from '../town/submodules.ts';
@@ -18,6 +18,8 @@ export interface WorktreeRequest {
   rig: Rig;
   settings: RigSettings;
   polecat: Polecat;
+  /** The remote target's. */
+  tip: string;
   saved: SavedWork | undefined;
   logFile: string;
   signal: AbortSignal;
@@ -33,9 +35,8 @@ export function worktreeIsUsable(rig: Rig, polecat: Polecat): boolean {
 
 /** Makes the worktree, from the saved work or else the remote's tip. Returns why setup failed, if it did. */
 export async function createWorktree(request: WorktreeRequest): Promise<string | undefined> {
-  const { rig, polecat, saved } = request;
+  const { rig, polecat, tip, saved } = request;
   const worktree = rig.polecat(polecat.name);
-  const tip = await fetchTarget(rig);
   // A worktree that someone deleted has left its commits on its branch.
   const orphaned = polecat.phase === 'ready' ? await findCommit(rig.repo, `refs/heads/${polecat.branch}`) : undefined;
   const resumed = orphaned ?? (saved && (await findCommit(rig.repo, saved.head)));

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { UserError } from '../system/errors.ts';
 import { readTextIfPresent, removeTree } from '../system/files.ts';
@@ -80,9 +81,16 @@ export async function tryFetch(rig: Rig, url: string, refspec: string): Promise<
   });
 }
 
-/** Asks the remote for its target branch, and returns the tip. */
-export function fetchTarget(rig: Rig): Promise<string> {
+/**
+ * Asks the remote for its target branch, and returns the tip. With `since`, any fetch that began from that time on
+ * will do, so that polecats which start together share one.
+ */
+export function fetchTarget(rig: Rig, since: number = Number.POSITIVE_INFINITY): Promise<string> {
   return withLock(rig.lock('fetch'), async () => {
+    const [record, began] = [join(rig.witness, 'last-fetch'), Date.now()];
+    const last = Number(readTextIfPresent(record));
+    // One that lies ahead was made before the clock was set back.
+    if (last >= since && last <= began) return targetTip(rig);
     const refspec = `refs/heads/${rig.target}:${targetRef(rig)}`;
     let result = await tryFetch(rig, rig.url, refspec);
     if (result.exitCode !== 0 && result.stderr.includes('(non-fast-forward)')) {
@@ -96,6 +104,8 @@ export function fetchTarget(rig: Rig): Promise<string> {
         'Check that the remote is up, and that git can reach it without a prompt.',
       );
     }
+    // Losing it, as on a full disk, only costs a fetch.
+    await writeFile(record, String(began)).catch(() => undefined);
     return targetTip(rig);
   });
 }
