@@ -1,4 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { codeOf, UserError } from '../system/errors.ts';
 import { firstLine } from '../system/text.ts';
 import type { Rig } from '../town/rigs.ts';
@@ -22,6 +25,7 @@ export function sandboxPrefix(rules: Rule[], keepTerminal: boolean): string[] {
 }
 
 const PROBE_TIMEOUT_MS = 60_000;
+const SEEN_LASTS_MS = 60_000;
 /** Spares a process the trial that its starter has made. If it is wrong, commands fail: none runs unconfined. */
 const SEEN_WORKING = 'GT_SANDBOX_WORKS';
 let seenWorking = process.env[SEEN_WORKING] === '1';
@@ -30,17 +34,23 @@ function probeCommand(): string[] {
   return [...sandboxPrefix([{ path: '/var', access: 'scratch' }], false), 'true'];
 }
 
-/** Tries the sandbox while the caller does something else. If it works, `sandboxState` need not wait for it. */
-export function probeSandboxAhead(): Promise<void> {
+/**
+ * For a command that is polled. Tries the sandbox while the caller does something else, unless it has just been seen
+ * to work. If it works, `sandboxState` need not wait for it.
+ */
+export async function probeSandboxAhead(town: string): Promise<void> {
+  const record = join(town, 'deacon', 'sandbox-seen');
+  const age = Date.now() - (statSync(record, { throwIfNoEntry: false })?.mtimeMs ?? 0);
+  seenWorking ||= Math.abs(age) < SEEN_LASTS_MS;
+  if (seenWorking) return;
   const [program = '', ...args] = probeCommand();
-  return new Promise((resolve) => {
+  seenWorking = await new Promise((resolve) => {
     spawn(program, args, { cwd: '/', stdio: 'ignore', timeout: PROBE_TIMEOUT_MS })
-      .on('error', () => resolve())
-      .on('exit', (status) => {
-        seenWorking ||= status === 0;
-        resolve();
-      });
+      .on('error', () => resolve(false))
+      .on('exit', (status) => resolve(status === 0));
   });
+  // A town that cannot be written is tried each time.
+  if (seenWorking) await writeFile(record, '').catch(() => undefined);
 }
 
 /** Only success is remembered, so that installing the sandbox takes effect without a restart. */

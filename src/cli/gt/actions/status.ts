@@ -37,7 +37,7 @@ function view<Value>(
 
 export function status(context: Context, options: Options): Promise<void> {
   const draw = (value: TownStatus): Line[] => statusLines(value, Math.min(screenSize(context).rows - 1, PIPED_ROWS));
-  return view(context, options, townStatus, draw, probeSandboxAhead());
+  return view(context, options, townStatus, draw, probeSandboxAhead(requireTown(context)));
 }
 
 export function pipeline(context: Context, options: Options): Promise<void> {
