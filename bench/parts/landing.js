@@ -2,7 +2,7 @@
 // Linux only.
 //
 // One town takes five batches of 100, by turns with a shell loop that does only the git work for as many. Its roles'
-// memory and open files are read after each batch. A second town has no sandbox, and a third is slung 1,000 at once.
+// memory and open files are read after each batch. A second town is slung 1,000 at once.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { megabytes, openFiles } from '../support/processes.js';
 import { inScratch } from '../support/scratch.js';
@@ -26,9 +26,9 @@ function timeEach(scratch, remote, count, land) {
   return ms / count;
 }
 
-const batches = (rounds, size, settings) =>
+const batches = (rounds, size) =>
   inScratch(async (scratch) => {
-    const town = startTown(scratch, { agent: LAND, settings });
+    const town = startTown(scratch, { agent: LAND });
     const remote = smallProject(scratch, 'loop');
     scratch.run(scratch.dir, 'git', ['clone', '-q', remote, 'clone']);
     const taken = { ours: [], loop: [], memory: [], files: [] };
@@ -65,11 +65,10 @@ const growth = (work, unit, samples) => ({
 
 export default async () => {
   const steady = await batches(5, 100);
-  const bare = await batches(1, 100, { sandbox: 'off' });
+  console.error(`Each batch: ${JSON.stringify(steady)}`);
   const large = await batches(1, 1000);
   return [
     besideLoop('100 issues, sling to landed: each', steady),
-    besideLoop('100 issues, no sandbox: each', bare),
     growth('time for each', 'ms', steady.ours),
     growth('memory of all roles', 'MB', steady.memory),
     growth('open files of all roles', 'files', steady.files),

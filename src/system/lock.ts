@@ -7,6 +7,8 @@ export interface Lock {
   release(): void;
 }
 
+const LONGEST_SPREAD_MS = 500;
+
 // A connection that is garbage-collected closes, which would drop its lock.
 const held = new Set<Database>();
 
@@ -36,8 +38,9 @@ export function tryLock(path: string): Lock | undefined {
 
 export async function withLock<Result>(path: string, work: () => Promise<Result> | Result): Promise<Result> {
   let lock = tryLock(path);
-  while (!lock) {
-    await sleep(10 + Math.random() * 20);
+  // Less and less often, or a crowd of waiters would leave the holder no processor.
+  for (let spreadMs = 20; !lock; spreadMs = Math.min(spreadMs * 1.2, LONGEST_SPREAD_MS)) {
+    await sleep(10 + Math.random() * spreadMs);
     lock = tryLock(path);
   }
   try {

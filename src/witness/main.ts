@@ -51,21 +51,23 @@ function startDeploy(context: RigContext): void {
     });
 }
 
-async function pass(context: RigContext, freshenTarget: () => void): Promise<number | undefined> {
+async function pass(context: RigContext, freshenTarget: (now: boolean) => void): Promise<number | undefined> {
   const { rig, store } = context;
   const facts = readFacts(context);
   const { actions, waitMs } = decide(facts, Date.now());
   startDeploy(context);
-  if (facts.open.length > 0) freshenTarget();
   // One polecat's trouble must not keep the others waiting.
-  const results = await Promise.allSettled(
+  const acting = Promise.allSettled(
     actions.map(async (action) => {
       if (action.type === 'reap') await reapAttempt(rig, store, action.attempt);
       else if (action.type === 'start') startRunner(context, action.issue);
       else await removePolecat(rig, store, action.polecat);
     }),
   );
-  const failed = results.find((result) => result.status === 'rejected');
+  // Only after every runner has been started, or they would all wait on a lock that a busy witness holds.
+  const started = actions.some(({ type }) => type === 'start');
+  if (started || facts.open.length > 0) freshenTarget(started);
+  const failed = (await acting).find((result) => result.status === 'rejected');
   if (failed) throw failed.reason;
   return actions.length > 0 ? 0 : waitMs;
 }

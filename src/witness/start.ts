@@ -4,7 +4,6 @@ import { sandboxKnowledge } from '../sandbox/availability.ts';
 import { identify } from '../system/process-table.ts';
 import { startDetached } from '../system/start-detached.ts';
 import { agentName } from '../town/identity.ts';
-import { fetchTarget } from '../town/repository.ts';
 import { type AssignedIssue, amend } from '../work/assignment.ts';
 import { beginAttempt, recordRunner } from '../work/attempts.ts';
 import { addPolecat, findPolecat, listPolecats, type Polecat, refSafe } from '../work/polecats.ts';
@@ -26,7 +25,6 @@ export function startRunner(context: RigContext, issue: AssignedIssue): void {
     }
     return { name, attemptId: beginAttempt(store, issue.id, name) };
   });
-  const startedAt = Date.now();
   const child = startDetached({
     program: 'polecat',
     args: [rig.town, rig.name, name, attemptId],
@@ -37,8 +35,6 @@ export function startRunner(context: RigContext, issue: AssignedIssue): void {
   child.once('exit', context.wake);
   const runner = child.pid === undefined ? undefined : identify(child.pid);
   if (runner) recordRunner(store, attemptId, runner);
-  // The runner needs the remote's tip, and is still loading. If this fails, it tries itself and says why.
-  if (issue.assignment.state === 'working') fetchTarget(rig, startedAt).catch(() => undefined);
   log.info({ issue: issue.id, polecat: name, attempt: attemptId }, 'runner started');
 }
 
