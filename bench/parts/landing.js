@@ -65,7 +65,6 @@ const growth = (work, unit, samples) => ({
 
 export default async () => {
   const steady = await batches(5, 100);
-  console.error(`Each batch: ${JSON.stringify(steady)}`);
   const large = await batches(1, 1000);
   return [
     besideLoop('100 issues, sling to landed: each', steady),
