@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { UsageError, UserError } from '../system/errors.ts';
+import { UserError } from '../system/errors.ts';
+import { requirePlainName } from '../town/names.ts';
 import type { Rig } from '../town/rigs.ts';
 import { type AgentDefinition, type AgentRole, type AgentType, BUILT_IN_AGENTS } from '../town/settings/agents.ts';
 import { rigSettings } from '../town/settings/rig.ts';
@@ -52,12 +53,7 @@ export function isModel({ type }: Agent): boolean {
 }
 
 export async function defineAgent(town: string, name: string, definition: AgentDefinition): Promise<Agent> {
-  if (!/^[A-Za-z][\w-]{0,39}$/.test(name)) {
-    throw new UsageError(
-      `"${name}" cannot be an agent's name.`,
-      'Use up to 40 letters, digits, - or _, starting with a letter.',
-    );
-  }
+  requirePlainName(name, "an agent's");
   await townSettingsFile(town).set(`agents.${name}`, definition);
   return getAgent(town, name);
 }
