@@ -7,7 +7,7 @@ import { droppedTips } from '../town/repository.ts';
 import type { Rig } from '../town/rigs.ts';
 import type { RigSettings } from '../town/settings/rig.ts';
 import { gitIdentity } from '../town/town.ts';
-import type { MergeRequest } from '../work/merge-requests.ts';
+import { type MergeRequest, REQUEST_REFS } from '../work/merge-requests.ts';
 import { refSafe } from '../work/polecats.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import type { Applied, Misfit } from './facts.ts';
@@ -22,9 +22,6 @@ interface Base {
   commit: string;
   tree: string;
 }
-
-/** Each request's commits stay under this, as their author made them. */
-export const REQUEST_REFS = 'refs/gt/requests/';
 
 export function refineryIdentity(rig: Rig): Person {
   return gitIdentity(rig.town, `${rig.name}/refinery`);

@@ -26,11 +26,13 @@ export function issueOf(store: Store, { merge_request: { issue } }: MergeRequest
 
 /** The open requests, by priority and then age. A request has its issue's priority, as that is now. */
 export function requestsInOrder(store: Store): MergeRequest[] {
-  const due = ({ priority, merge_request: offer }: MergeRequest): number =>
-    instantOf(offer.queued_at) + priority * LEVEL_MS;
   return openMergeRequests(store)
-    .map((request) => ({ ...request, priority: issueOf(store, request)?.priority ?? request.priority }))
-    .sort((a, b) => due(a) - due(b));
+    .map((request) => {
+      request.priority = issueOf(store, request)?.priority ?? request.priority;
+      return { request, due: instantOf(request.merge_request.queued_at) + request.priority * LEVEL_MS };
+    })
+    .sort((a, b) => a.due - b.due)
+    .map(({ request }) => request);
 }
 
 export function waitingOf(store: Store, requests: MergeRequest[]): Waiting[] {

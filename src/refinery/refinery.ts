@@ -28,6 +28,8 @@ export class Refinery {
   private readonly tickets: TicketCloser;
   /** The requests that were open at the last fetch. A newer one may be built on a newer target. */
   private fetchedFor = new Set<string>();
+  /** A pass asks for the queue after every action, and most actions change no bead. */
+  private lastRead: { revision: number; requests: MergeRequest[] } | undefined;
 
   constructor(private readonly context: RigContext) {
     this.lanes = new Lanes(context);
@@ -117,9 +119,14 @@ export class Refinery {
   private wantedRequests(): MergeRequest[] {
     const { store } = this.context;
     for (;;) {
+      const { revision } = store;
+      if (this.lastRead?.revision === revision) return this.lastRead.requests;
       const requests = requestsInOrder(store);
       const unwanted = requests.filter((request) => reasonToWithdraw(store, request));
-      if (unwanted.length === 0) return requests;
+      if (unwanted.length === 0) {
+        this.lastRead = { revision, requests };
+        return requests;
+      }
       store.transaction(() => {
         for (const request of unwanted) {
           const reason = reasonToWithdraw(store, request);

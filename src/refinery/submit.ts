@@ -10,11 +10,11 @@ import { isInHand } from '../work/assignment.ts';
 import {
   closeMergeRequest,
   createMergeRequest,
-  isMergeRequest,
   type MergeRequest,
-  openMergeRequests,
+  openRequestsFrom,
+  requestsOffering,
 } from '../work/merge-requests.ts';
-import { keepCommits, REQUEST_REFS } from './apply.ts';
+import { keepCommits } from './apply.ts';
 import { commitsOnlyIn } from './replay.ts';
 
 export interface Submission {
@@ -96,22 +96,20 @@ async function bringIn(rig: Rig, clone: string | undefined, branch: string): Pro
 
 async function enqueue(rig: Rig, store: Store, head: Head, tip: string, options: Submission): Promise<MergeRequest> {
   const { branch, commit } = head;
-  const within = ['for-each-ref', '--format=%(refname:lstrip=3)', `--merged=${commit}`, `--no-merged=${tip}`];
-  const contained = (await git(rig.repo, [...within, REQUEST_REFS])).split('\n');
-  const earlier = (): MergeRequest[] => contained.map((id) => store.find(id)).filter(isMergeRequest);
+  const earlier = requestsOffering(store, (await git(rig.repo, ['rev-list', commit, `^${tip}`])).split('\n'));
   const replaces = ({ status, merge_request: offer }: MergeRequest): boolean =>
     status === 'open' && offer.submitted !== undefined && offer.branch === branch;
-  const beneath = earlier().filter(
+  const beneath = earlier.filter(
     (other) => other.merge_request.landed || (other.status === 'open' && !replaces(other)),
   );
-  const same = earlier().find((other) => other.status === 'open' && other.merge_request.commit === commit);
+  const same = earlier.find((other) => other.status === 'open' && other.merge_request.commit === commit);
   if (same) return same;
 
   const [first] = await commitsOnlyIn(rig.repo, commit, [tip, ...beneath.map((other) => other.merge_request.commit)]);
   if (!first) throw new UserError(`${branch} has already landed.`, 'Commit more on it before you submit it again.');
   const request = store.transaction(() => {
     const issue = options.issue === undefined ? undefined : store.get(options.issue);
-    const replaced = openMergeRequests(store).filter(replaces);
+    const replaced = openRequestsFrom(store, branch).filter(replaces);
     const title = oneLine(options.title ?? issue?.title ?? first.message.split('\n')[0] ?? '') || branch;
     const created = createMergeRequest(store, title, options.priority ?? issue?.priority ?? 2, {
       issue: issue?.id,

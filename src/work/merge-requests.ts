@@ -33,6 +33,9 @@ export interface Offer {
 /** One commit, offered to the queue once. Work that goes back and returns gets a new request. */
 export type MergeRequest = Issue & { merge_request: Offer };
 
+/** Each request's commits are kept under this, as their author made them. */
+export const REQUEST_REFS = 'refs/gt/requests/';
+
 export function isMergeRequest(issue: Issue | undefined): issue is MergeRequest {
   return issue?.issue_type === 'merge-request' && issue.merge_request !== undefined;
 }
@@ -77,6 +80,18 @@ function openOfType(store: Store): Issue[] {
 
 export function openMergeRequests(store: Store): MergeRequest[] {
   return openOfType(store).filter(isMergeRequest);
+}
+
+export function openRequestsFrom(store: Store, branch: string): MergeRequest[] {
+  const clause =
+    "WHERE type = 'merge-request' AND status = 'open' AND json_extract(record, '$.merge_request.branch') = ?";
+  return store.select(clause, branch) as MergeRequest[];
+}
+
+/** The requests, open or not, that offered any of these commits. */
+export function requestsOffering(store: Store, commits: string[]): MergeRequest[] {
+  const offered = "json_extract(record, '$.merge_request.commit') IN (SELECT value FROM json_each(?))";
+  return store.select(`WHERE type = 'merge-request' AND ${offered}`, JSON.stringify(commits)) as MergeRequest[];
 }
 
 /** Every request that an issue has had, oldest first. */
