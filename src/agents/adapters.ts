@@ -1,4 +1,4 @@
-import type { AgentType } from '../town/settings/agents.ts';
+import type { AgentType } from '../town/settings/agent-types.ts';
 import { acpAdapter } from './acp.ts';
 import { geminiAdapter, opencodeAdapter } from './acp-presets.ts';
 import type { Adapter } from './adapter.ts';

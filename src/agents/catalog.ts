@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { UserError } from '../system/errors.ts';
 import { requirePlainName } from '../town/names.ts';
 import type { Rig } from '../town/rigs.ts';
-import { type AgentDefinition, type AgentRole, type AgentType, BUILT_IN_AGENTS } from '../town/settings/agents.ts';
+import { type AgentType, BUILT_IN_AGENTS } from '../town/settings/agent-types.ts';
+import type { AgentDefinition, AgentRole } from '../town/settings/agents.ts';
 import { rigSettings } from '../town/settings/rig.ts';
 import { townSettings, townSettingsFile } from '../town/settings/town.ts';
 

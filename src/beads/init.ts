@@ -2,6 +2,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { UsageError } from '../system/errors.ts';
 import { writeAtomically } from '../system/files.ts';
+import { PLAIN_NAME } from '../system/text.ts';
 import { readConfig, writeConfig } from './config.ts';
 import type { Store } from './store.ts';
 
@@ -9,7 +10,7 @@ const IGNORED = '# The database is rebuilt from issues.jsonl.\n*.db\n*.db-*\n*.t
 
 export function checkPrefix(prefix: string): string {
   const bare = prefix.replace(/-$/, '');
-  if (/^[A-Za-z][\w-]{0,39}$/.test(bare)) return bare;
+  if (PLAIN_NAME.test(bare)) return bare;
   throw new UsageError(
     `"${prefix}" cannot be an issue prefix.`,
     'Pass --prefix with up to 40 letters, digits, - or _, starting with a letter.',

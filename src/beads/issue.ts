@@ -89,6 +89,11 @@ export function isLive(issue: Issue | undefined): issue is Issue {
   return issue !== undefined && issue.status !== 'tombstone';
 }
 
+/** Whether an issue with this status is closed or deleted. */
+export function isOver(status: string | undefined): boolean {
+  return status === 'closed' || status === 'tombstone';
+}
+
 export function isEphemeral(issue: Issue): boolean {
   return Boolean(issue.ephemeral || issue.wisp);
 }

@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { priorityFrom } from '../beads/issue.ts';
 import { asRefusal, codeOf } from '../system/errors.ts';
 import { maskSecrets } from '../system/secrets.ts';
 import { withoutControls } from '../system/text.ts';
@@ -148,8 +149,9 @@ export function wholeNumber(text: string): number {
 }
 
 export function priorityOption(text: string): number {
-  if (!/^p?[0-4]$/i.test(text)) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
-  return Number(text.slice(-1));
+  const priority = priorityFrom(text);
+  if (priority === undefined) throw new InvalidArgumentError('Expected 0 to 4, or P0 to P4.');
+  return priority;
 }
 
 /** For options that take commas or repeats. */

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { isOver } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import { nearest } from '../system/nearest.ts';
@@ -49,7 +50,7 @@ function everyoneKnownIn(town: string, rig: string): Mailbox[] {
 /** The mailbox of whoever has an issue, now or next. */
 export function mailboxForIssue(store: Store, id: string): Mailbox | undefined {
   const issue = store.findAnywhere(id);
-  if (!issue || !assignmentOf(issue) || issue.status === 'closed' || issue.status === 'tombstone') return undefined;
+  if (!issue || !assignmentOf(issue) || isOver(issue.status)) return undefined;
   return { address: issue.assignee?.replace('/', '/polecats/') ?? id, issue: id };
 }
 

@@ -1,4 +1,4 @@
-import type { Issue } from '../beads/issue.ts';
+import { type Issue, isOver } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { isCodeRole, resolveAddress } from '../mail/addresses.ts';
 import type { Mailbox } from '../mail/inbox.ts';
@@ -25,7 +25,7 @@ export function closeArrivedConvoys(town: string, store: Store, inHand: Set<stri
   const arrived = (convoy: Convoy): boolean => {
     const ids = trackedIds(convoy);
     if (convoy.status === 'closed' || ids.length === 0 || ids.some((id) => inHand.has(id))) return false;
-    return ids.every((id) => ['closed', 'tombstone'].includes(store.statusAnywhere(id) ?? ''));
+    return ids.every((id) => isOver(store.statusAnywhere(id)));
   };
   for (const { id, notify } of listConvoys(store, false).filter(arrived)) {
     const mailboxes = (notify ?? [OVERSEER]).flatMap((address) => mailboxOf(town, address));

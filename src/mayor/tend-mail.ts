@@ -1,3 +1,4 @@
+import { isOver } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import type { Channel } from '../mail/channels.ts';
 import { closeEscalation, listEscalations } from '../mail/escalations.ts';
@@ -26,7 +27,7 @@ export function closeSpentEscalations(store: Store): void {
 export function returnUndeliveredMail(store: Store): void {
   for (const message of selectMail(store, UNREAD_FOR_ISSUES)) {
     const { id, sender, title, mail } = message;
-    if (!['closed', 'tombstone'].includes(store.statusAnywhere(mail.issue ?? '') ?? '')) continue;
+    if (!isOver(store.statusAnywhere(mail.issue ?? ''))) continue;
     store.transaction(() => {
       if (store.find(id)?.status !== 'open') return;
       archive(store, id, `Not delivered: ${mail.issue} has closed`);

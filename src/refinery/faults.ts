@@ -1,6 +1,6 @@
 // Faults that are no change's own: a broken target and a flaky check. Each becomes one issue.
 import { createIssue } from '../beads/create.ts';
-import { type Issue, setStatus } from '../beads/issue.ts';
+import { type Issue, isOver, setStatus } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { rigChecks } from '../gate/run-gate.ts';
 import { notifyOverseer } from '../mail/notify.ts';
@@ -30,10 +30,6 @@ const FLAKES_FOR_AN_ISSUE = 2;
 function lastFiled(store: Store, about: string): Filed | undefined {
   const clause = "WHERE type = 'bug' AND json_extract(record, '$.queue_fault.about') = ? ORDER BY created_ms DESC";
   return store.select(clause, about)[0] as Filed | undefined;
-}
-
-function isSettled({ status }: Issue): boolean {
-  return status === 'closed' || status === 'tombstone';
 }
 
 /** Keeps the hold and the urgent issue in step with what the gate says of the target. */
@@ -70,7 +66,7 @@ function reportBrokenTarget({ rig, store }: RigContext, run: FailedRun): string 
   const evidence = `${title}, at ${run.commit.slice(0, 10)}: ${describeFailure(failure)}`;
   const fault: Fault = { about: BROKEN_TARGET, run: run.id };
   let issue = lastFiled(store, BROKEN_TARGET);
-  if (!issue || (isSettled(issue) && issue.queue_fault.run !== run.id)) {
+  if (!issue || (isOver(issue.status) && issue.queue_fault.run !== run.id)) {
     const fields = {
       title,
       issue_type: 'bug',
@@ -110,7 +106,7 @@ export function recordFlake(store: Store, { id, failure: { command } }: FailedRu
     store.recordEvent(null, 'flake', { run: id, command });
     const about = `flaky ${command}`;
     const filed = lastFiled(store, about);
-    if (filed && !isSettled(filed)) return;
+    if (filed && !isOver(filed.status)) return;
     const flakes = flakesSince(store, filed?.closed_at ?? filed?.updated_at ?? '')
       .filter(hasFailed)
       .filter(({ failure }) => failure.command === command);

@@ -57,3 +57,6 @@ export function localTime(time: string): string {
   const day = date.toDateString() === new Date().toDateString() ? '' : `${date.toDateString().slice(4, 10)} `;
   return day + date.toTimeString().slice(0, 8);
 }
+
+/** A name that is safe as a folder, in an address and in an id. */
+export const PLAIN_NAME: RegExp = /^[A-Za-z][\w-]{0,39}$/;

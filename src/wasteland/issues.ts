@@ -1,6 +1,6 @@
 // From an item of the board to an issue, and back.
 import { createIssue, TITLE_LIMIT } from '../beads/create.ts';
-import type { Issue } from '../beads/issue.ts';
+import { type Issue, isOver } from '../beads/issue.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
 import { clip, oneLine } from '../system/text.ts';
@@ -30,7 +30,7 @@ export function issueFromItem(store: Store, { membership }: Wasteland, item: Ite
 
 /** What is public of an issue. Its notes, design and comments stay in the town. */
 export function postFromIssue({ board, handle }: Wasteland, issue: Issue, rig: string): Post {
-  if (issue.status === 'closed' || issue.status === 'tombstone') {
+  if (isOver(issue.status)) {
     throw new UserError(`${issue.id} is closed.`, `To post it, first run: bd update ${issue.id} --status open`);
   }
   // An issue always gets the same id, so it cannot be on the board twice. Only withdrawing frees the next.

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Issue, parentOf } from '../beads/issue.ts';
+import { type Issue, isOver, parentOf } from '../beads/issue.ts';
 import { moleculeAround } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
@@ -118,7 +118,7 @@ function guardAgainstAgent(before: Issue, after: Issue): void {
 
 function recordDecision(store: Store, assignment: Assignment, before: Issue, after: Issue): void {
   const { id, status } = after;
-  const ends = status === 'closed' || status === 'tombstone';
+  const ends = isOver(status);
   if (assignment.state === 'landed' || assignment.state === 'finished') {
     if (ends) return;
     // Reopened, it is plain work again. The event keeps what became of it the first time.

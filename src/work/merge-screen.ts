@@ -1,4 +1,4 @@
-import { type Issue, parentOf } from '../beads/issue.ts';
+import { type Issue, isOver, parentOf } from '../beads/issue.ts';
 import { STATUS_FIELDS } from '../beads/slots.ts';
 import type { Store } from '../beads/store.ts';
 import { assignmentOf, isInHand } from './assignment.ts';
@@ -28,9 +28,8 @@ export function screenMerge(store: Store, local: Issue | undefined, merged: Issu
   const assignment = assignmentOf(local);
   if (assignment) own.push('close_gate');
   // A person may reopen landed work from their checkout, which ends its assignment as it would here.
-  const reopened = local?.status === 'closed' && !['closed', 'tombstone'].includes(merged.status);
-  const ended = ['closed', 'tombstone'].includes(merged.status);
-  if (isInHand(local) || (assignment?.state === 'stopped' && ended))
+  const reopened = local?.status === 'closed' && !isOver(merged.status);
+  if (isInHand(local) || (assignment?.state === 'stopped' && isOver(merged.status)))
     own.push(...STATUS_FIELDS, 'pinned', 'assignee', 'unlisted');
   // A new step would be handed to the agent that is working through the molecule.
   const joinsMolecule = parentOf(merged) !== undefined && slungIssueAround(store, merged) !== undefined;

@@ -1,5 +1,5 @@
 import type { Formula } from '../beads/formula.ts';
-import type { Issue } from '../beads/issue.ts';
+import { type Issue, isOver } from '../beads/issue.ts';
 import { pourMolecule } from '../beads/molecule.ts';
 import type { Store } from '../beads/store.ts';
 import { UserError } from '../system/errors.ts';
@@ -44,7 +44,7 @@ export function checkSlingable(issue: Issue): void {
   const holder = holderOfHook(issue);
   if (holder) throw new UserError(`${id} is on the hook of ${holder}.`, 'To take it from them, pass --force.');
   if (isSlungEpic(issue)) throw new UserError(`${id} is slung as an epic.`, `Follow it with: gt wait ${id}`);
-  if (issue.status === 'closed' || issue.status === 'tombstone') {
+  if (isOver(issue.status)) {
     throw new UserError(`${id} is closed.`, `To work on it again, first run: bd update ${id} --status open`);
   }
   if (isBookkeeping(issue)) {

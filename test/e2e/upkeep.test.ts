@@ -43,8 +43,18 @@ test('dogs rotate, back up and prune, run on their schedules, and leave a digest
   expect(await town.gtOk('dog', 'run', 'logs')).toContain('nothing to do');
   const backup = (await town.gtOk('dog', 'run', 'backup')).match(/to (.*backups\/shop.*)/)?.[1] as string;
   expect(await town.ok('bd', ['--db', backup, 'show', landed])).toContain('Lands');
+  expect(await town.gtOk('dog', 'run', 'prune')).toContain('nothing to do');
   await town.gtOk('config', 'set', 'daemon.keep_days', '0');
-  expect(await town.gtOk('dog', 'run', 'prune')).toMatch(/1 saved ref[\s\S]*1 attempt log/);
+  expect(await town.gtOk('config', 'get', 'daemon.keep_days')).toBe('0');
+  await town.git(rig.clone, 'switch', '-qc', 'unlanded');
+  await town.commit(rig.clone, { 'b.txt': 'BAD' }, 'Never lands');
+  const submitted = await town.run('gt', ['mq', 'submit', '--wait'], {
+    cwd: rig.clone,
+    env: { GT_TOWN_ROOT: town.root },
+  });
+  expect(submitted.all).toContain('The gate failed');
+  expect(await town.gtOk('dog', 'run', 'prune')).toMatch(/1 saved ref[\s\S]*1 request ref[\s\S]*1 attempt log/);
+  expect(await town.git(rig.repo, 'for-each-ref', '--format=%(subject)', 'refs/gt/requests')).toBe('Never lands');
   expect(await town.git(rig.repo, 'for-each-ref', '--format=%(refname)', 'refs/gt/saved')).toMatch(
     new RegExp(`^refs/gt/saved/${stopped}/\\w+$`),
   );

@@ -81,6 +81,7 @@ export const VIEWS: Record<string, View> = {
   'gt rig config get': SETTING,
   'gt config default-agent': {},
   'gt config show': SETTINGS,
+  'gt config get': SETTING,
   'gt config agent list': { columns: 'name type default installed login out_until=outage.until command' },
   'gt polecat list': { columns: 'rig name issue state step title', rig: 'argument' },
   'gt polecat status': { body: 'work' },

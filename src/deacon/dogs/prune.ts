@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Store } from '../../beads/store.ts';
+import { instantOf } from '../../beads/time.ts';
 import { git } from '../../system/git.ts';
 import { tryLock, withLock } from '../../system/lock.ts';
 import { plural } from '../../system/text.ts';
@@ -9,6 +10,7 @@ import { loadRigs, type Rig } from '../../town/rigs.ts';
 import { townSettings } from '../../town/settings/town.ts';
 import { assignmentOf, issuesInHand } from '../../work/assignment.ts';
 import type { Attempt } from '../../work/attempts.ts';
+import { isMergeRequest, REQUEST_REFS } from '../../work/merge-requests.ts';
 import { listPolecats } from '../../work/polecats.ts';
 import { listSaves } from '../../work/saved-work.ts';
 import { withRigStore } from '../../work/store.ts';
@@ -23,6 +25,7 @@ export async function pruneRigs(town: string): Promise<string[]> {
     await withRigStore(rig, 'deacon', async (store) => {
       const counts: [number, string][] = [
         [await pruneSaves(rig, store, cutoff), 'saved ref'],
+        [await pruneRequests(rig, store, cutoff), 'request ref'],
         [pruneAttemptLogs(rig, store, cutoff), 'attempt log'],
         [await pruneWorktrees(rig, store, cutoff), 'worktree'],
       ];
@@ -38,9 +41,26 @@ async function pruneSaves(rig: Rig, store: Store, cutoff: number): Promise<numbe
   const old = (await listSaves(rig)).filter(
     ({ issue, savedAt }) => savedAt < cutoff && assignmentOf(store.find(issue))?.state === 'landed',
   );
-  if (old.length > 0)
-    await git(rig.repo, ['update-ref', '--stdin'], { input: old.map(({ ref }) => `delete ${ref}\n`).join('') });
-  return old.length;
+  return deleteRefs(
+    rig,
+    old.map(({ ref }) => ref),
+  );
+}
+
+/** Every fetch and push reads every ref, so those of landed requests must not pile up for ever. */
+async function pruneRequests(rig: Rig, store: Store, cutoff: number): Promise<number> {
+  const refs = await git(rig.repo, ['for-each-ref', '--format=%(refname)', REQUEST_REFS]);
+  const old = refs.split('\n').filter((ref) => {
+    const request = store.find(ref.slice(REQUEST_REFS.length));
+    return isMergeRequest(request) && request.merge_request.landed && instantOf(request.closed_at) < cutoff;
+  });
+  return deleteRefs(rig, old);
+}
+
+async function deleteRefs(rig: Rig, refs: string[]): Promise<number> {
+  const input = refs.map((ref) => `delete ${ref}\n`).join('');
+  if (refs.length > 0) await git(rig.repo, ['update-ref', '--stdin'], { input });
+  return refs.length;
 }
 
 function pruneAttemptLogs(rig: Rig, store: Store, cutoff: number): number {

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { chooseAgent, requireInstalled } from '../../agents/catalog.ts';
 import { createIssue } from '../../beads/create.ts';
 import { loadFormula } from '../../beads/formula.ts';
+import { isOver } from '../../beads/issue.ts';
 import { UserError } from '../../system/errors.ts';
 import { describeFailure, runShell } from '../../system/shell.ts';
 import { townPaths } from '../../town/paths.ts';
@@ -36,7 +37,7 @@ export function slingDogFormula(town: string, dog: Dog, name: string, env: NodeJ
     store.transaction(() => {
       const key = `dog_issue:${dog.name}`;
       const last = store.find(store.meta(key) ?? '');
-      if (last && last.status !== 'closed' && last.status !== 'tombstone') return [];
+      if (last && !isOver(last.status)) return [];
       const fields = { title: `Scheduled: ${dog.name}`, description: formula.description, issue_type: 'chore' };
       const { id } = createIssue(store, { fields });
       sling(store, rig, id, { formula });

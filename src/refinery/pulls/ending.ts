@@ -1,4 +1,5 @@
 // The ways in which the town stops following a pull request.
+import { isOver } from '../../beads/issue.ts';
 import { moveBranch, trackingRef } from '../../forge/branches.ts';
 import type { Pull } from '../../forge/forge.ts';
 import { findCommit, isAncestor, tryGit } from '../../system/git.ts';
@@ -64,5 +65,5 @@ export function isGivenUp({ store }: RigContext, followed: Followed): boolean {
   const request = store.find(followed.request) as MergeRequest | undefined;
   if (!request) return true;
   const status = issueOf(store, request)?.status ?? 'tombstone';
-  return request.merge_request.issue !== undefined && ['closed', 'tombstone'].includes(status);
+  return request.merge_request.issue !== undefined && isOver(status);
 }

@@ -1,11 +1,6 @@
 import * as z from 'zod';
+import { AGENT_TYPES, BUILT_IN_AGENTS } from './agent-types.ts';
 import { variableNames } from './sandbox.ts';
-
-/** These are agents from the start, each with the program and the type of its own name. */
-export const BUILT_IN_AGENTS = ['claude', 'codex', 'opencode', 'gemini'] as const;
-const AGENT_TYPES = [...BUILT_IN_AGENTS, 'acp', 'command', 'terminal'] as const;
-
-export type AgentType = (typeof AGENT_TYPES)[number];
 
 const dollars = z.number().min(0).optional();
 

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { PLAIN_NAME } from '../../system/text.ts';
 
 const texts = z.record(z.string().min(1), z.string());
 
@@ -20,6 +21,6 @@ const serverSchema = z
 export type McpServer = z.output<typeof serverSchema>;
 
 export const mcpSchema = z
-  .record(z.string().regex(/^[A-Za-z][\w-]{0,39}$/), serverSchema)
+  .record(z.string().regex(PLAIN_NAME), serverSchema)
   .default({})
   .describe('MCP servers: mcp.<name>.command, .args and .env, or .url and .headers; and .required');

@@ -5,7 +5,7 @@ import { endOutage, outageOf } from '../../../agents/outages.ts';
 import { oneLine } from '../../../system/text.ts';
 import { actorAt } from '../../../town/identity.ts';
 import { requireTown } from '../../../town/locate.ts';
-import type { AgentType } from '../../../town/settings/agents.ts';
+import type { AgentType } from '../../../town/settings/agent-types.ts';
 import { townSettings, townSettingsFile } from '../../../town/settings/town.ts';
 import { withTownStore } from '../../../work/store.ts';
 import { type Context, print, report, table, warn } from '../../context.ts';

@@ -26,13 +26,16 @@ function show(context: Context, rows: SettingRow[], json: boolean | undefined): 
   );
 }
 
+function showOne(context: Context, key: string, value: unknown, json: boolean | undefined): void {
+  report(context, json, { key, value }, () => [shown(value)]);
+}
+
 export function showRig(context: Context, rig: string, options: { json?: boolean }): void {
   show(context, fileOf(context, rig).rows(), options.json);
 }
 
 export function getRig(context: Context, rig: string, key: string, options: { json?: boolean }): void {
-  const value = fileOf(context, rig).get(key);
-  report(context, options.json, { key, value }, () => [shown(value)]);
+  showOne(context, key, fileOf(context, rig).get(key), options.json);
 }
 
 export async function setRig(context: Context, rig: string, key: string, value: string): Promise<void> {
@@ -48,6 +51,10 @@ export async function unsetRig(context: Context, rig: string, key: string): Prom
 
 export function showTown(context: Context, options: { json?: boolean }): void {
   show(context, townSettingsFile(requireTown(context)).rows(), options.json);
+}
+
+export function getTown(context: Context, key: string, options: { json?: boolean }): void {
+  showOne(context, key, townSettingsFile(requireTown(context)).get(key), options.json);
 }
 
 export async function setTown(context: Context, key: string, value: string): Promise<void> {

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { AGENT_TYPES } from '../../../town/settings/agent-types.ts';
 import type { Context } from '../../context.ts';
 import { actionsFrom } from '../lazy.ts';
 
@@ -14,15 +15,9 @@ export function addConfigCommands(program: Command, context: Context): void {
     .description('define an agent by the shell command that starts it')
     .option('--done-on-exit', 'for a command that knows nothing of gt: on exit 0, commit what it left and check it')
     .addOption(
-      new Option('--type <type>', "how to talk to it (default: command, or a built-in name's own)").choices([
-        'claude',
-        'codex',
-        'opencode',
-        'gemini',
-        'acp',
-        'command',
-        'terminal',
-      ]),
+      new Option('--type <type>', "how to talk to it (default: command, or a built-in name's own)").choices(
+        AGENT_TYPES,
+      ),
     )
     .option('--model <model>', 'the model that it is asked to use')
     .action(agents('set'));
@@ -42,6 +37,7 @@ export function addConfigCommands(program: Command, context: Context): void {
     .action(agents('chooseDefault'));
 
   config.command('show').description('list every town setting').action(settings('showTown'));
+  config.command('get <key>').description('print one town setting').action(settings('getTown'));
   config.command('set <key> <value>').description('change a town setting').action(settings('setTown'));
   config.command('unset <key>').description('return a town setting to its default').action(settings('unsetTown'));
 }
