@@ -2,6 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PINNED, useClaude } from '../support/model.ts';
+import { WITH_SLOW_TESTS } from '../support/slow.ts';
 import { TestRig, TestTown } from '../support/town.ts';
 
 test("the real Claude Code CLI lands a change on minimist, after minimist's own tests catch its first try", async () => {
@@ -66,3 +67,16 @@ test("the real Claude Code CLI lands a change on minimist, after minimist's own 
   ]);
   expect(await town.git(rig.remote, 'log', '-1', '--format=%(trailers)', 'main')).toContain('Reviewed-by: adversarial');
 }, 600_000);
+
+test.runIf(WITH_SLOW_TESTS)('gt demo lands its five issues with the real Claude Code CLI', async () => {
+  const town = await TestTown.create();
+  const requests = await useClaude(town, ({ raw, turn }) => {
+    if (raw.includes('You are the reviewer')) return { say: 'OK' };
+    const name = raw.match(/Add src\/(\w+)\.js/)?.[1];
+    const write = `echo 'export {};' > src/${name}.js && echo "import '../src/${name}.js';" > test/${name}.test.js`;
+    return turn === 0 ? { run: `${write} && git add -A && git commit -qm Add && gt done` } : { say: 'Done.' };
+  });
+  const shown = await town.ok('gt', ['demo', '--agent', 'claude']);
+  expect(shown).toMatch(/The agent is claude[\s\S]*All 5 issues landed/);
+  expect(requests.filter(({ raw }) => raw.includes('You are the reviewer'))).toHaveLength(5);
+});

@@ -14,10 +14,12 @@ const SANDBOXED = {
 
 /** A person at a terminal, which is a tmux of the test's own, runs `gt attach`. */
 async function attach(town: TestTown, who: string) {
-  const tmux = (...args: string[]) => town.ok('tmux', ['-u', '-S', 'person.sock', '-f', '/dev/null', ...args]);
+  const socket = `${who.replace('/', '-')}.sock`;
+  const tmux = (...args: string[]) => town.ok('tmux', ['-u', '-S', socket, '-f', '/dev/null', ...args]);
   await tmux('new-session', '-d', '-x', '150', '-y', '40', `cd town; gt attach ${who}; sleep 600`);
   return {
     sees: (text: string | RegExp) => expect.poll(() => tmux('capture-pane', '-p'), { interval: 500 }).toMatch(text),
+    isOnOwnScreen: async () => (await tmux('display-message', '-p', '#{alternate_on}')) === '0',
     types: (...keys: string[]) => tmux('send-keys', ...keys),
   };
 }
@@ -40,7 +42,11 @@ test('a terminal agent gets past a trust dialog in either order, hears each mess
     code: 1,
     all: expect.stringMatching(/not answer blindly.*Buy more credit/s),
   });
-  expect(await town.gtOk('nudge', ids.yesFirst, 'finish', '--wait', '80')).toContain('Delivered');
+  const onlooker = await attach(town, ids.yesFirst);
+  await onlooker.sees(/heard.*ready>.*hands back/s);
+  expect(await onlooker.isOnOwnScreen()).toBe(false);
+  await onlooker.types('finish', 'Enter');
+  await expect.poll(onlooker.isOnOwnScreen).toBe(true);
 
   const messages = ['one; kill-server #{pane_id} $(date) Enter', 'two\nlines'];
   for (const message of messages)
