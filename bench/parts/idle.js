@@ -1,7 +1,7 @@
 // What a town with no work costs, with 3 rigs and with 30. Linux only.
 //
-// After 40 seconds, in which V8 shrinks each new process's heap, processor time is read three times, 20 seconds apart.
-// The two towns idle together.
+// The two towns idle together. V8 shrinks each new process's heap once, which for 62 of them is over within two
+// minutes. Processor time is then read for three periods as long as the roles' poll, so that each holds one pass.
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cpuSeconds, megabytes } from '../support/processes.js';
@@ -9,12 +9,12 @@ import { inScratch } from '../support/scratch.js';
 import { times } from '../support/timing.js';
 import { startTown } from '../support/town.js';
 
-const SECONDS = 20;
+const SECONDS = 30;
 
 const idle = (rigs) =>
   inScratch(async (scratch) => {
     const town = startTown(scratch, { agent: 'touch "$SIGNALS/started"', rigs: times(rigs, (index) => `r${index}`) });
-    await sleep(40_000);
+    await sleep(120_000);
     const pids = town.roles().map(({ pid }) => pid);
     const used = () => pids.reduce((sum, pid) => sum + cpuSeconds(pid), 0);
     const shares = [];

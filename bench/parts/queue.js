@@ -2,6 +2,7 @@
 //
 // Bad changes lie at seeded places, and a run fails unless exactly the good ones land. Runs that only count gates
 // share the machine, and timed ones have it to themselves. For ten times the size, the gate is instant.
+// Each change adds a file, so the project grows with the backlog.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inScratch, program } from '../support/scratch.js';
@@ -84,7 +85,9 @@ export default async () => {
   });
   const rows = await Promise.all(counted);
   const [lanes, serial] = [await drain(0.05, { lanes: 4 }), await drain(0.05, SERIAL)];
-  const [small, large] = [await drain(0.05, { seconds: 0 }), await drain(0.05, { seconds: 0 }, 1000)];
+  const instant = (size) => drain(0.05, { seconds: 0 }, size);
+  const [before, large, ...after] = [await instant(100), await instant(1000), await instant(100), await instant(100)];
+  const small = { runs: before.runs, s: [before, ...after].flatMap(({ s }) => s) };
   return [
     ...rows,
     row('5% bad, four lanes', 's', lanes, 'serial', serial, 0.3),
