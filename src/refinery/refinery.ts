@@ -3,6 +3,7 @@ import { closeMergeRequest, type MergeRequest } from '../work/merge-requests.ts'
 import type { RigContext } from '../work/role-loop.ts';
 import { extendChain } from './apply.ts';
 import { TicketCloser } from './close-tickets.ts';
+import { commitGraphKeeper } from './commit-graph.ts';
 import { recordFlake, reportGreenTarget, TargetWatch } from './faults.ts';
 import { explainBlame, explainMisfit } from './feedback.ts';
 import { ForgeLine } from './forge-line.ts';
@@ -26,6 +27,7 @@ export class Refinery {
   private readonly line: ForgeLine;
   private readonly follower: Follower;
   private readonly tickets: TicketCloser;
+  private readonly noteApplied: (changes: number) => void;
   /** The requests that were open at the last fetch. A newer one may be built on a newer target. */
   private fetchedFor = new Set<string>();
   /** A pass asks for the queue after every action, and most actions change no bead. */
@@ -43,6 +45,7 @@ export class Refinery {
       line: this.line,
     });
     this.tickets = new TicketCloser(context, this.line);
+    this.noteApplied = commitGraphKeeper(context);
   }
 
   /** Acts until there is nothing to do but wait. Returns for how many milliseconds at most. */
@@ -90,6 +93,7 @@ export class Refinery {
     const request = (id: string): MergeRequest => store.get(id) as MergeRequest;
     switch (action.type) {
       case 'apply':
+        this.noteApplied(action.requests.length);
         return extendChain(this.context, settings.merge_queue.strategy, action.parent, action.requests.map(request));
       case 'start':
         return this.lanes.start(action.trial, settings);

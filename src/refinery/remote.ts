@@ -2,7 +2,7 @@ import { notifyOverseer } from '../mail/notify.ts';
 import { explain, UserError } from '../system/errors.ts';
 import { isAncestor } from '../system/git.ts';
 import { clip, firstLine } from '../system/text.ts';
-import { fetchTarget } from '../town/repository.ts';
+import { confirmTarget, fetchTarget } from '../town/repository.ts';
 import { listHolds, setHold } from '../work/holds.ts';
 import type { RigContext } from '../work/role-loop.ts';
 import type { Change } from './facts.ts';
@@ -36,28 +36,8 @@ export class Remote {
   }
 
   /** Learns the target's tip, and from that which pushes landed. The remote decides, also after a crash. */
-  async fetch(): Promise<void> {
-    const { rig, store, log } = this.context;
-    let tip: string;
-    try {
-      tip = await fetchTarget(rig);
-    } catch (error) {
-      return this.hold('fetch', error);
-    }
-    for (const push of pushesInDoubt(store)) {
-      if (push.tip === tip || (push.base !== tip && (await isAncestor(rig.repo, push.tip, tip)))) {
-        store.transaction(() => {
-          for (const { request, commit } of push.changes) recordLanding(store, request, { commit, tip: push.tip });
-          endPush(store, push.tip);
-        });
-        log.info({ tip: push.tip, changes: push.changes.length }, 'landed');
-      } else if (push.base !== tip || Date.now() - Date.parse(push.triedAt) > DOUBT_MS) {
-        endPush(store, push.tip);
-      }
-    }
-    dropStaleLinks(store);
-    this.tip = tip;
-    this.fetchedAt = performance.now();
+  fetch(): Promise<void> {
+    return this.learnTip(() => fetchTarget(this.context.rig));
   }
 
   /** Pushes a chain whose last commit passed the gate, unless part of it has just been withdrawn. */
@@ -76,7 +56,7 @@ export class Remote {
       if (error instanceof PushRefused) endPush(store, tip);
       return this.hold(error instanceof PushRefused ? `refusal of ${tip}` : 'push', error);
     }
-    await this.fetch();
+    await this.learnTip(() => confirmTarget(rig, base, tip));
     if (this.tip === base) {
       const cause = `The remote answered the push of ${tip.slice(0, 10)}, but its ${rig.target} has not moved.`;
       this.hold('push', new UserError(cause, 'The queue tries again by itself.'));
@@ -89,6 +69,30 @@ export class Remote {
   clearHold(): void {
     this.trouble = undefined;
     setHold(this.context.store, REMOTE_HOLD, undefined);
+  }
+
+  private async learnTip(ask: () => Promise<string>): Promise<void> {
+    const { rig, store, log } = this.context;
+    let tip: string;
+    try {
+      tip = await ask();
+    } catch (error) {
+      return this.hold('fetch', error);
+    }
+    for (const push of pushesInDoubt(store)) {
+      if (push.tip === tip || (push.base !== tip && (await isAncestor(rig.repo, push.tip, tip)))) {
+        store.transaction(() => {
+          for (const { request, commit } of push.changes) recordLanding(store, request, { commit, tip: push.tip });
+          endPush(store, push.tip);
+        });
+        log.info({ tip: push.tip, changes: push.changes.length }, 'landed');
+      } else if (push.base !== tip || Date.now() - Date.parse(push.triedAt) > DOUBT_MS) {
+        endPush(store, push.tip);
+      }
+    }
+    dropStaleLinks(store);
+    this.tip = tip;
+    this.fetchedAt = performance.now();
   }
 
   private hold(kind: string, error: unknown): void {

@@ -110,6 +110,20 @@ export function fetchTarget(rig: Rig, since: number = Number.POSITIVE_INFINITY):
   });
 }
 
+/**
+ * As `fetchTarget`, after the town has pushed from `base` to `pushed`. A fetch reads the commit of every ref in the
+ * rig, which can be spared if the remote says that it is at the very commit that was sent.
+ */
+export async function confirmTarget(rig: Rig, base: string, pushed: string): Promise<string> {
+  const ref = `refs/heads/${rig.target}`;
+  const confirmed = await withLock(rig.lock('fetch'), async () => {
+    const { stdout } = await tryGit(rig.repo, ['ls-remote', '--heads', '--', rig.url, ref]);
+    if (!stdout.split('\n').includes(`${pushed}\t${ref}`)) return false;
+    return (await tryGit(rig.repo, ['update-ref', targetRef(rig), pushed, base])).exitCode === 0;
+  });
+  return confirmed ? pushed : fetchTarget(rig);
+}
+
 /** The target's tip as last fetched. A ref that has a file of its own is read without starting git. */
 export async function targetTip(rig: Rig): Promise<string> {
   const loose = readTextIfPresent(join(rig.repo, targetRef(rig)))?.match(/^([0-9a-f]{40,64})\n$/)?.[1];

@@ -17,7 +17,7 @@ const STEP = `step() {
   echo "$1" >> "$SCRATCH/killed-at"; kill -9 "$(cat "$SCRATCH/refinery-pid")"; return 1
 }`;
 
-/** Only the refinery has this on its PATH. */
+/** Only the refinery has this on its PATH. Its note of a push seems to fail, so that a round has a fetch as well. */
 const GIT = `#!/bin/sh
 [ "$1" = -C ] || exec "$REAL_GIT" "$@"
 ${STEP}
@@ -26,6 +26,7 @@ find_command "$@"
 step "before $command" || exit 1
 "$REAL_GIT" "$@"; code=$?
 step "after $command"
+case "$*" in *"update-ref refs/remotes/"*) exit 1;; esac
 exit $code
 `;
 
@@ -34,7 +35,7 @@ test('the refinery is killed at every step, and each change lands exactly once',
     max_batch: 1,
     test_command: `${STEP}\nstep "before the gate"; ${QUEUE_GATE} && step "after the gate"`,
   });
-  const names = Array.from({ length: 28 }, (_, index) => `change-${index}`);
+  const names = Array.from({ length: 30 }, (_, index) => `change-${index}`);
   await queue.mq('pause');
   await queue.submit(Object.fromEntries(names.map((name) => [name, { [name]: '' }])));
   await town.gtOk('down');
@@ -63,7 +64,17 @@ test('the refinery is killed at every step, and each change lands exactly once',
   finished = true;
 
   const killedAt = town.read('killed-at').trim().split('\n');
-  const commands = ['fetch', 'update-ref', 'merge-tree', 'commit-tree', 'checkout', 'clean', 'the gate', 'push'];
+  const commands = [
+    'fetch',
+    'update-ref',
+    'merge-tree',
+    'commit-tree',
+    'checkout',
+    'clean',
+    'the gate',
+    'push',
+    'ls-remote',
+  ];
   const expected = commands.flatMap((command) => [`before ${command}`, `after ${command}`]);
   expect(killedAt).toEqual(expect.arrayContaining([...expected, 'remote receives', 'remote has received']));
   // A whole round went by without reaching its step, so none was left out.

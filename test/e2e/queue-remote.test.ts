@@ -28,6 +28,13 @@ test('a remote that moves, goes down or refuses the push costs nothing but time'
   rmSync(hook);
   await queue.untilSays(id, /^Landed/);
   expect((await queue.status(id)).runs).toHaveLength(1);
+
+  // The remote says yes to a push and undoes it, once. The push alone is not believed.
+  queue.hook('post-receive', 'read old new ref; git update-ref "$ref" "$old"; rm "$0"');
+  const before = await rig.tip();
+  const [undone] = await queue.outcomes({ undone: { undone: '' } });
+  expect(undone.close_reason).toBe(`Landed as ${await rig.tip()}`);
+  expect(await town.git(rig.remote, 'rev-parse', 'main^')).toBe(before);
   await queue.expectPromisesKept([moved]);
 });
 
