@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const SHARE_OF_A_CORE = 0.08;
+const SHARE_OF_A_CORE = 0.04;
 /** What may be used at once after a quiet time, so that a lone change is never kept waiting. */
 const ALLOWANCE_MS = 200;
 const LONGEST_REST_MS = 1000;
