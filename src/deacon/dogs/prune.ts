@@ -31,7 +31,8 @@ export async function pruneRigs(town: string): Promise<string[]> {
       ];
       for (const [count, noun] of counts) if (count > 0) done.push(`${rig.name}: pruned ${plural(count, noun)}`);
       const idle = issuesInHand(store).length === 0;
-      if (idle) await git(rig.repo, ['-c', 'gc.auto=6700', '-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
+      // Sooner than git would: until it is packed, each commit of the export holds a whole copy of it.
+      if (idle) await git(rig.repo, ['-c', 'gc.auto=1000', '-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
     });
   }
   return done;
