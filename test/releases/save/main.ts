@@ -1,6 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { refreshMayorClone } from '../../../src/mayor/refresh-clone.ts';
+import { loadRig } from '../../../src/town/rigs.ts';
 import { DoltHubStandIn } from '../../support/dolthub.ts';
 import { PROJECT } from '../../support/scratch.ts';
 import { TestTown } from '../../support/town.ts';
@@ -16,6 +18,8 @@ test('save a town as this version stores it', async () => {
   const hub = await new DoltHubStandIn().start();
   town.onCleanup(() => hub.stop());
   const notes: Notes = { ...(await fill(town, hub)), saved_at: new Date().toISOString() };
+  // The mayor of a busy rig does this only once a minute, which filling may not take.
+  await refreshMayorClone(loadRig(town.root, 'shop'));
   town.write('notes.json', JSON.stringify(notes, null, 2));
   expect(kindsMissingFrom(town.root), 'kinds of record that the town lacks').toEqual([]);
 

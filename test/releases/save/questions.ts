@@ -12,6 +12,7 @@ const NOT_ASKED = [
 const WHOLE_TOWN = [
   ...['gt status town', 'gt status pipeline --include-done', 'gt report', 'gt feed --all -n 0', 'gt cv'],
   ...['gt costs', 'gt costs --by day', 'gt rig list', 'gt rig status', 'gt rig config get site merge_queue.mode'],
+  'gt config get default_agent',
   ...['gt config default-agent', 'gt config agent list', 'gt polecat list --all', 'gt convoy list --all'],
   ...['gt convoy status', 'gt plan list', 'gt mail inbox --all -n 0', 'gt mail inbox mayor/ --all', 'gt mail check'],
   ...['gt escalate list --all', 'gt notify status', 'gt crew list', 'gt dog list', 'gt daemon logs -n 5'],
