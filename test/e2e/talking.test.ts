@@ -42,6 +42,7 @@ test('a terminal agent gets past a trust dialog in either order, hears each mess
     code: 1,
     all: expect.stringMatching(/not answer blindly.*Buy more credit/s),
   });
+  expect(await town.gtOk('nudge', ids.yesFirst, 'carry on', '--wait', '80')).toContain('Delivered');
   const onlooker = await attach(town, ids.yesFirst);
   await onlooker.sees(/heard.*ready>.*hands back/s);
   expect(await onlooker.isOnOwnScreen()).toBe(false);

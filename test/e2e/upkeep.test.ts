@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { getDog } from '../../src/deacon/dogs/catalog.ts';
 import { patrol } from '../../src/deacon/dogs/patrol.ts';
+import { TestQueue } from '../support/queue.ts';
 import { Scratch } from '../support/scratch.ts';
 import { HONEST, TestTown } from '../support/town.ts';
 
@@ -48,10 +49,7 @@ test('dogs rotate, back up and prune, run on their schedules, and leave a digest
   expect(await town.gtOk('config', 'get', 'daemon.keep_days')).toBe('0');
   await town.git(rig.clone, 'switch', '-qc', 'unlanded');
   await town.commit(rig.clone, { 'b.txt': 'BAD' }, 'Never lands');
-  const submitted = await town.run('gt', ['mq', 'submit', '--wait'], {
-    cwd: rig.clone,
-    env: { GT_TOWN_ROOT: town.root },
-  });
+  const submitted = await new TestQueue(town, rig).mq('submit', '--wait');
   expect(submitted.all).toContain('The gate failed');
   expect(await town.gtOk('dog', 'run', 'prune')).toMatch(/1 saved ref[\s\S]*1 request ref[\s\S]*1 attempt log/);
   expect(await town.git(rig.repo, 'for-each-ref', '--format=%(subject)', 'refs/gt/requests')).toBe('Never lands');
